@@ -1,0 +1,18 @@
+import type { Disk, DiskFile } from '../disk/disk.js';
+
+/** `prompt` work has a client waiting and goes between two reads of a sweep. `background` work gets what rounds leave. */
+export type Urgency = 'prompt' | 'background';
+
+/** How everything other than a stream reaches a disk. Both calls reject with BusyError when their queue is full. */
+export interface DiskAccess {
+  /** The same across restarts. */
+  readonly id: string;
+  /** Gives `work` a turn at the disk. It should take a few tens of milliseconds, even with nothing cached. */
+  run<T>(urgency: Urgency, work: (disk: Disk) => Promise<T>): Promise<T>;
+  /** A copy of up to 1 MiB of a file, from any offset; fewer bytes at its end. */
+  readBytes(urgency: Urgency, file: DiskFile, offset: number, length: number): Promise<Uint8Array>;
+  /** Closes a file that `run` opened, once no read of it is in flight. */
+  close(file: DiskFile): void;
+}
+
+export class BusyError extends Error {}
