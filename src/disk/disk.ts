@@ -11,6 +11,8 @@ export interface Disk {
    * A short read is an error, and so is a file whose size or time is no longer what `open` saw (FileChangedError).
    */
   read(command: ReadCommand, done: (error?: Error) => void): void;
+  /** Called just before the first read of each sweep, for emulations that charge by the sweep. */
+  beginSweep?(): void;
   /** The names in a folder. */
   list(folder: string): Promise<string[]>;
   /** What each path is, following links; undefined for one that is missing or out of reach. */
