@@ -53,6 +53,19 @@ export class Timeline {
   timeAt(offset: number): number {
     return interpolate(this.offsets, this.timesMs, offset);
   }
+
+  /** `offsetAt` for 0, `stepMs`, and so on to `steps` steps, in one pass. */
+  offsetsEvery(stepMs: number, steps: number): Float64Array {
+    const { timesMs, offsets } = this;
+    const result = new Float64Array(steps + 1);
+    for (let step = 0, high = 1; step <= steps; step++) {
+      const timeMs = Math.min(step * stepMs, this.durationMs);
+      while (timesMs[high]! < timeMs) high++;
+      const before = (timesMs[high]! - timeMs) / (timesMs[high]! - timesMs[high - 1]!);
+      result[step] = offsets[high]! - before * (offsets[high]! - offsets[high - 1]!);
+    }
+    return result;
+  }
 }
 
 function interpolate(from: Float64Array, to: Float64Array, value: number): number {

@@ -1,0 +1,158 @@
+import type { DiskModel } from '../disk/model.js';
+import { bufferBytes, diskBandwidth, diskLoss, horizonRange, lastThatHolds, shortestHorizon } from './horizon.js';
+import { Load } from './load.js';
+import { MEMORY_HEADROOM, type Rules } from './rules.js';
+
+export type Resource = 'disk' | 'network' | 'memory';
+
+export interface Budget {
+  readonly memoryBytes: number;
+  readonly pageBytes: number;
+  readonly linkBytesPerSecond?: number;
+}
+
+/** What one disk has promised, and how deeply it should read to keep that promise. */
+export class DiskLedger {
+  readonly load: Load;
+  /** The fewest rounds between visits that keep the loss within epsilon. */
+  horizonRounds: number;
+  /** The rounds between visits that memory has room for: the horizon, or more. */
+  depthRounds: number;
+  /** This disk's part of the memory. */
+  allowanceBytes = 0;
+
+  constructor(
+    private readonly disk: { readonly model: DiskModel },
+    private readonly rules: Rules,
+  ) {
+    this.load = new Load(rules);
+    [this.horizonRounds, this.depthRounds] = horizonRange(this.load);
+  }
+
+  get model(): DiskModel {
+    return this.disk.model;
+  }
+
+  get estimatedLoss(): number {
+    return diskLoss(this.load, this.model, this.depthRounds, this.rules);
+  }
+
+  /** The bandwidth that is left on average. */
+  get roomBytesPerSecond(): number {
+    return (
+      diskBandwidth(this.model, this.load.streams + 1, this.depthRounds, this.rules) - this.load.meanBytesPerSecond
+    );
+  }
+}
+
+/** What one viewer, or several alike, would take. A striped title puts an equal share on each disk of its group. */
+export interface Claim {
+  readonly disks: readonly DiskLedger[];
+  readonly perDisk: Load;
+  readonly whole: Load;
+}
+
+/**
+ * Decides who may watch. A disk carries more streams the more seldom it visits each, and that takes memory: so each
+ * disk finds the shortest horizon that passes the loss test, and the buffers for those horizons must fit the budget.
+ */
+export class Admission {
+  readonly link: Load;
+  private readonly disks: DiskLedger[] = [];
+  /** Equation 6 bounds the sum of the two losses, so a link takes half. */
+  private readonly epsilon: number;
+
+  constructor(
+    readonly rules: Rules,
+    readonly budget: Budget,
+  ) {
+    this.link = new Load(rules);
+    this.epsilon = budget.linkBytesPerSecond === undefined ? rules.epsilon : rules.epsilon / 2;
+  }
+
+  /** `disk.model` is read at every decision, so it may change. */
+  addDisk(disk: { readonly model: DiskModel }): DiskLedger {
+    const ledger = new DiskLedger(disk, this.rules);
+    this.disks.push(ledger);
+    return ledger;
+  }
+
+  /** Books the claim, or names the resource that cannot take it. */
+  admit(claim: Claim): Resource | undefined {
+    this.book(claim, 1);
+    const lacking = this.lacking(claim.disks);
+    if (lacking) this.book(claim, -1);
+    this.review(claim.disks);
+    return lacking;
+  }
+
+  release(claim: Claim): void {
+    this.book(claim, -1);
+    this.review(claim.disks);
+  }
+
+  /** How many more such claims would be admitted. */
+  roomFor(claim: Claim): number {
+    const fits = (count: number) => {
+      this.book(claim, count);
+      const lacking = this.lacking(claim.disks);
+      this.book(claim, -count);
+      return !lacking;
+    };
+    return lastThatHolds(0, Math.floor(this.budget.memoryBytes / this.budget.pageBytes), fits);
+  }
+
+  /** Works out horizons and depths again, after a change in these disks' loads or models. */
+  review(changed: readonly DiskLedger[]): void {
+    // A disk that has slowed down past help keeps its horizon, and so leaves the others their memory.
+    for (const disk of changed) disk.horizonRounds = this.horizonOf(disk) ?? disk.horizonRounds;
+    const [least, most] = horizonRange(this.link);
+    const bytesAt = (rounds: number) => this.bytesWith((disk) => Math.max(disk.horizonRounds, rounds));
+    const depthRounds = lastThatHolds(least, most, (rounds) => bytesAt(rounds) <= this.usableBytes);
+    const stretch = this.usableBytes / Math.max(1, bytesAt(depthRounds));
+    for (const disk of this.disks) {
+      disk.depthRounds = Math.max(disk.horizonRounds, depthRounds);
+      disk.allowanceBytes = stretch * bufferBytes(disk.load, disk.depthRounds, this.budget.pageBytes, this.rules);
+    }
+  }
+
+  /** The memory that the admitted viewers cannot do without. */
+  get committedBytes(): number {
+    return this.bytesWith((disk) => disk.horizonRounds);
+  }
+
+  /** Equation 5. Players may hold next to nothing, so the link is tested over one round. */
+  get linkLoss(): number {
+    return this.link.demandOver(1).lossAt(this.budget.linkBytesPerSecond ?? Infinity);
+  }
+
+  private get usableBytes(): number {
+    return this.budget.memoryBytes * (1 - MEMORY_HEADROOM);
+  }
+
+  private book(claim: Claim, times: number): void {
+    this.link.add(claim.whole, times);
+    for (const disk of claim.disks) disk.load.add(claim.perDisk, times);
+  }
+
+  private lacking(changed: readonly DiskLedger[]): Resource | undefined {
+    if (this.linkLoss > this.epsilon) return 'network';
+    const horizons = new Map(changed.map((disk) => [disk, this.horizonOf(disk)]));
+    if ([...horizons.values()].includes(undefined)) return 'disk';
+    if (this.bytesWith((disk) => horizons.get(disk) ?? disk.horizonRounds) <= this.usableBytes) return undefined;
+    // Where the shortest reads would fit, it is a busy disk's need for deep ones that has used the memory up.
+    const [least] = horizonRange(this.link);
+    const shallowBytes = this.bytesWith((disk) => (horizons.has(disk) ? least : disk.horizonRounds));
+    return shallowBytes <= this.usableBytes ? 'disk' : 'memory';
+  }
+
+  private horizonOf(disk: DiskLedger): number | undefined {
+    return shortestHorizon(disk.load, disk.model, this.epsilon, this.rules);
+  }
+
+  private bytesWith(roundsOf: (disk: DiskLedger) => number): number {
+    let bytes = 0;
+    for (const disk of this.disks) bytes += bufferBytes(disk.load, roundsOf(disk), this.budget.pageBytes, this.rules);
+    return bytes;
+  }
+}
