@@ -1,0 +1,173 @@
+import { close } from 'node:fs';
+import { promisify } from 'node:util';
+import { codedError, faultInRange, faultInSlots } from './command.js';
+import { type Disk, type DiskFile, FileChangedError, type PathInfo, type ReadCommand } from './disk.js';
+import { positionIn } from './extents.js';
+import { DIRECT_ALIGN_BYTES, type Handle, type OpenedFile, refusesDirect } from './file-calls.js';
+import type { CachedFile } from './page-cache.js';
+import type { SharedPageMemory } from './page-memory.js';
+import { WorkerPool } from './worker-pool.js';
+
+export interface RealDiskOptions {
+  readonly memory: SharedPageMemory;
+  /** False reads through the page cache even where O_DIRECT would work. */
+  readonly direct?: boolean;
+}
+
+const STOP_DEADLINE_MS = 2000;
+
+class RealFile implements CachedFile {
+  readonly realPath: string;
+  readonly sizeBytes: number;
+  readonly modifiedMs: number;
+  handle: Handle;
+  private reopening: Promise<void> | undefined;
+
+  constructor(
+    private readonly pool: WorkerPool,
+    private readonly opened: OpenedFile,
+  ) {
+    this.realPath = opened.realPath;
+    this.sizeBytes = opened.version.sizeBytes;
+    this.modifiedMs = opened.version.modifiedMs;
+    this.handle = opened.handle;
+  }
+
+  get direct(): boolean {
+    return this.handle.direct;
+  }
+
+  /** A refused direct descriptor stays open, since the other thread may be using it. */
+  get descriptors(): number[] {
+    return [...new Set([this.opened.handle.descriptor, this.handle.descriptor])];
+  }
+
+  positionOf(offset: number): number {
+    return positionIn(this.opened.extents, offset);
+  }
+
+  uncache(offset: number, length: number): Promise<boolean> {
+    return this.pool.call('uncache', { descriptor: this.handle.descriptor, offset, length });
+  }
+
+  async read(command: ReadCommand): Promise<void> {
+    const { offset, length, slots } = command;
+    const { handle, realPath } = this;
+    let result;
+    try {
+      result = await this.pool.call('read', { handle, version: this.opened.version, offset, length, slots });
+    } catch (error) {
+      // Some file systems take O_DIRECT at open and refuse it here.
+      if (!handle.direct || !refusesDirect(error)) throw error;
+      if (this.direct) await (this.reopening ??= this.reopenBuffered());
+      return this.read(command);
+    }
+    if (result === 'changed') throw new FileChangedError(realPath);
+    if (result === 'short') throw codedError('EIO', `${realPath} gave fewer than ${length} bytes at ${offset}`);
+  }
+
+  private async reopenBuffered(): Promise<void> {
+    try {
+      this.handle = await this.pool.call('reopen', { descriptor: this.handle.descriptor, realPath: this.realPath });
+    } finally {
+      this.reopening = undefined;
+    }
+  }
+}
+
+/** One device, read by threads of its own straight into shared pages, so that a slow device delays no other. */
+export class RealDisk implements Disk {
+  readonly alignBytes = DIRECT_ALIGN_BYTES;
+  /**
+   * Whether `stop` gave up on a thread that is still in a system call. `process.exit()` would wait for that thread,
+   * so the process has to end by a signal.
+   */
+  stuck = false;
+
+  private readonly pool: WorkerPool;
+  private readonly pageBytes: number;
+  private readonly direct: boolean;
+  private readonly openFiles = new Set<RealFile>();
+  private readonly unfinished = new Set<Promise<unknown>>();
+  private stopping: Promise<void> | undefined;
+
+  constructor({ memory, direct = true }: RealDiskOptions) {
+    this.pool = new WorkerPool(memory.layout);
+    this.pageBytes = memory.pageBytes;
+    this.direct = direct && memory.aligned;
+  }
+
+  open(path: string): Promise<DiskFile> {
+    return this.perform(async () => {
+      const file = new RealFile(this.pool, await this.pool.call('open', { path, direct: this.direct }));
+      this.openFiles.add(file);
+      return file;
+    });
+  }
+
+  async close(file: DiskFile): Promise<void> {
+    // A second close must do nothing, for by then the descriptor's number may belong to another file.
+    if (this.stopping || !(file instanceof RealFile) || !this.openFiles.delete(file)) return;
+    await this.perform(() => Promise.allSettled(file.descriptors.map((each) => this.pool.call('close', each))));
+  }
+
+  read(command: ReadCommand, done: (error?: Error) => void): void {
+    this.perform(async () => {
+      const { file } = command;
+      if (!(file instanceof RealFile) || !this.openFiles.has(file)) {
+        throw codedError('EBADF', `${file.realPath} is not open on this disk`);
+      }
+      const fault = faultInRange(command, this.alignBytes) ?? faultInSlots(command, this.pageBytes);
+      if (fault) throw fault;
+      await file.read(command);
+    }).then(
+      () => done(),
+      (error: unknown) => done(error as Error),
+    );
+  }
+
+  list(folder: string): Promise<string[]> {
+    return this.perform(() => this.pool.call('list', folder));
+  }
+
+  inspect(paths: readonly string[]): Promise<(PathInfo | undefined)[]> {
+    return this.perform(() => this.pool.call('inspect', paths));
+  }
+
+  /** Lets work in hand finish, ends the threads and closes every file. Resolves by the deadline whatever happens. */
+  stop(deadlineMs = STOP_DEADLINE_MS): Promise<void> {
+    return (this.stopping ??= this.windDown(deadlineMs));
+  }
+
+  private perform<T>(work: () => Promise<T>): Promise<T> {
+    if (this.stopping) return Promise.reject(codedError('ECANCELED', 'the disk has stopped'));
+    const result = work();
+    const forget = () => this.unfinished.delete(result);
+    this.unfinished.add(result);
+    result.then(forget, forget);
+    return result;
+  }
+
+  private async windDown(deadlineMs: number): Promise<void> {
+    await within(deadlineMs / 2, Promise.allSettled(this.unfinished));
+    this.stuck = true;
+    const ended = this.pool.end().then(async () => {
+      this.stuck = false;
+      const descriptors = [...this.openFiles].flatMap((file) => file.descriptors);
+      this.openFiles.clear();
+      await Promise.allSettled(descriptors.map((descriptor) => promisify(close)(descriptor)));
+    });
+    await within(deadlineMs / 2, ended);
+  }
+}
+
+function within(durationMs: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const finish = () => {
+      clearTimeout(timeout);
+      resolve();
+    };
+    const timeout = setTimeout(finish, durationMs);
+    work.then(finish, finish);
+  });
+}
