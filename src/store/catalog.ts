@@ -1,9 +1,27 @@
+import { join, resolve } from 'node:path';
+import fs from 'fs-extra';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
-import type { DiskFile } from '../disk/disk.js';
+import { type DiskFile, FileChangedError } from '../disk/disk.js';
 import type { Survey } from '../media/survey.js';
 import type { DiskAccess } from '../scheduler/disk-access.js';
+import { Comparer } from './comparer.js';
+import { Devices } from './device.js';
+import { IndexStore } from './index-store.js';
+import { Lifetime } from './lifetime.js';
+import { lookUp } from './lookup.js';
+import { MergedTree } from './merged-tree.js';
+import { Opener } from './opener.js';
+import { isServableName, Reach } from './reach.js';
+import { Records } from './records.js';
+import { sampleFiles } from './samples.js';
+import { Scanner, type TreeListener } from './scanner.js';
+import { isSurveyable, mayBeSegment } from './segments.js';
+import { Settling } from './settling.js';
+import { Surveyor } from './surveyor.js';
 import type { Copy, Title } from './title.js';
+import { FileEntry, Library } from './tree.js';
+import { Warnings } from './warnings.js';
 
 export interface CatalogOptions {
   readonly libraries: readonly { readonly path: string; readonly allowLinksTo: readonly string[] }[];
@@ -17,19 +35,199 @@ export interface CatalogOptions {
 }
 
 export interface CatalogStatus {
+  /** Every path that is served. */
+  readonly files: number;
+  /** The files that are streamed. */
   readonly titles: number;
+  /** The titles that have had a survey, quick or full. */
   readonly surveyed: number;
   readonly scanning: boolean;
+  /** Background work that is waiting or running. */
+  readonly backlog: Readonly<Record<'folders' | 'settling' | 'quickSurveys' | 'fullSurveys' | 'hashes', number>>;
+  readonly watchedFolders: number;
+  /** The paths of libraries that cannot be reached for now. */
+  readonly librariesAway: readonly string[];
 }
 
-export declare class Catalog {
-  constructor(options: CatalogOptions);
-  start(): Promise<void>;
-  find(path: string): Promise<Title | undefined>;
-  open(title: Title, copy: Copy): Promise<DiskFile | undefined>;
-  survey(title: Title): Promise<Survey>;
-  list(options: { after?: string; limit: number }): Title[];
-  sampleFiles(access: DiskAccess, count: number): Promise<string[]>;
-  status(): CatalogStatus;
-  stop(): Promise<void>;
+/** What lies at each path under /media/, and where. This file only connects the parts, and speaks for them. */
+export class Catalog {
+  private readonly libraries: readonly Library[];
+  private readonly lifetime: Lifetime;
+  private readonly devices: Devices;
+  private readonly reach: Reach;
+  private readonly index: IndexStore;
+  private readonly records: Records;
+  private readonly merged: MergedTree;
+  private readonly settling: Settling;
+  private readonly scanner: Scanner;
+  private readonly opener: Opener;
+  private readonly surveyor: Surveyor;
+  private readonly comparer: Comparer;
+  private started: Promise<void> | undefined;
+
+  constructor(private readonly options: CatalogOptions) {
+    const { clock, log, fallbackBytesPerSecond, ffprobe } = options;
+    const stateFolder = resolve(options.stateFolder);
+    const indexFolder = join(stateFolder, 'index');
+    const warnings = new Warnings(log);
+    const review = (entry: FileEntry) => this.review(entry);
+
+    const libraries = (this.libraries = librariesOf(options));
+    const lifetime = (this.lifetime = new Lifetime(clock));
+    const devices = (this.devices = new Devices(options.accessFor, lifetime));
+    const reach = (this.reach = new Reach(libraries, [stateFolder, indexFolder, `${indexFolder}.old`]));
+    this.index = new IndexStore({ folder: indexFolder, clock, log, onEmptied: () => void this.refillIndex() });
+    const records = (this.records = new Records(this.index, `${fallbackBytesPerSecond} ${ffprobe ?? ''}`));
+    this.merged = new MergedTree(libraries);
+    const settling = (this.settling = new Settling(lifetime, review));
+    this.scanner = new Scanner({ libraries, devices, reach, listener: this.treeListener(), lifetime, warnings });
+    const opener = (this.opener = new Opener(this.scanner, reach));
+    const shared = { opener, records, settling };
+    const settings = { fallbackBytesPerSecond, ffprobe };
+    const onSurveyed = (entry: FileEntry) => void this.merged.recount(entry);
+    this.surveyor = new Surveyor({ ...shared, settings, scans: this.scanner.backlog, log, onSurveyed });
+    this.comparer = new Comparer({ ...shared, follows: this.surveyor.quick, warnings, onHashed: review });
+  }
+
+  /** Loads the index and finds each library's device. Scans and surveys go on in the background. */
+  start(): Promise<void> {
+    return (this.started ??= this.load());
+  }
+
+  /** `path` is decoded, and has no leading slash. Rejects with BusyError if a disk that must be asked is too busy. */
+  async find(path: string): Promise<Title | undefined> {
+    const names = path.split('/');
+    if (!names.every(isServableName)) return undefined;
+    await this.started;
+    for (const library of this.libraries) {
+      const entry = await lookUp(this.scanner, library, names, { urgency: 'prompt' });
+      if (!entry) continue;
+      if (entry.surveyed === 'no' && mayBeSegment(entry) && isSurveyable(entry)) {
+        // If it has just changed, `open` will say so.
+        await this.surveyor.survey(entry).catch((error: unknown) => {
+          if (!(error instanceof FileChangedError)) throw error;
+        });
+      }
+      return this.merged.titleOf(entry);
+    }
+    return undefined;
+  }
+
+  /** Undefined if the file is gone, changed or out of bounds. The catalog has then corrected itself: `find` again. */
+  open(title: Title, copy: Copy): Promise<DiskFile | undefined> {
+    return this.opener.open(entryOf(title, copy), 'prompt');
+  }
+
+  /** Rejects with FileChangedError, as `open` gives undefined, if the file has to be read and is no longer the same. */
+  survey(title: Title): Promise<Survey> {
+    const entry = entryOf(title, title.copies[0]);
+    for (const namesake of this.merged.namesakesOf(entry)) this.comparer.hurry(namesake);
+    return this.surveyor.survey(entry);
+  }
+
+  /** In path order, from memory. */
+  list({ after = '', limit }: { after?: string; limit: number }): Title[] {
+    return this.merged.list(after, limit);
+  }
+
+  /** Up to `count` large files spread over a device, for calibration. It takes about a second at most. */
+  async sampleFiles(access: DiskAccess, count: number): Promise<string[]> {
+    await this.started;
+    const device = this.devices.withAccess(access);
+    return device ? sampleFiles(this.libraries, device, count, this.scanner.backlog, this.lifetime) : [];
+  }
+
+  status(): CatalogStatus {
+    const { scanner, surveyor, comparer, settling } = this;
+    return {
+      ...this.merged.totals,
+      scanning: scanner.backlog.size > 0,
+      backlog: {
+        folders: scanner.backlog.size,
+        settling: settling.size,
+        quickSurveys: surveyor.quick.size,
+        fullSurveys: surveyor.full.size,
+        hashes: comparer.backlog.size,
+      },
+      watchedFolders: scanner.watchedFolders,
+      librariesAway: this.libraries.filter(({ root }) => root.state === 'away').map(({ path }) => path),
+    };
+  }
+
+  /** Does not wait for work that is queued at a disk: that ends when it gets its turn, or is refused. */
+  async stop(): Promise<void> {
+    this.lifetime.end();
+    this.scanner.stop();
+    await this.index.stop();
+  }
+
+  private async load(): Promise<void> {
+    await fs.ensureDir(this.options.stateFolder);
+    this.lifetime.throwIfEnded();
+    this.index.start();
+    await Promise.all([this.reach.resolve(), ...this.libraries.map((library) => this.scanner.locate(library))]);
+    for (const library of this.libraries) await this.records.load(library);
+    this.forEachEntry((entry) => void this.merged.recount(entry));
+    for (const { root } of this.libraries) this.scanner.enqueue(root);
+  }
+
+  private treeListener(): TreeListener {
+    const removed = (entry: FileEntry) => {
+      this.records.erase(entry);
+      this.surveyor.forget(entry);
+      this.settling.release(entry);
+      this.review(entry);
+    };
+    const added = (entry: FileEntry, previous: FileEntry | undefined) => {
+      this.settling.admit(entry, previous);
+      if (previous) removed(previous);
+      // A download that stalled for long enough to be reported is not reported at each later stall.
+      if (previous?.damage === 'reported' && previous.sizeBytes < entry.sizeBytes) entry.damage = 'reported';
+      this.records.save(entry);
+      this.review(entry);
+    };
+    return { added, removed, updated: (entry) => this.review(entry), room: () => this.records.room() };
+  }
+
+  /** Queues the work that the entry's path now calls for. */
+  private review(entry: FileEntry): void {
+    const [first, ...others] = this.merged.recount(entry);
+    if (!first) return;
+    this.surveyor.offer(first);
+    for (const other of others) this.comparer.offer(first, other);
+  }
+
+  /** The index was lost while in use. Memory still has everything but the surveys. */
+  private async refillIndex(): Promise<void> {
+    const entries: FileEntry[] = [];
+    this.forEachEntry((entry) => entries.push(entry));
+    for (const entry of entries) {
+      entry.surveyed = 'no';
+      this.records.save(entry);
+      this.review(entry);
+      await this.records.room();
+    }
+  }
+
+  private forEachEntry(visit: (entry: FileEntry) => void): void {
+    for (const { root } of this.libraries) {
+      root.walk((node) => {
+        if (node instanceof FileEntry) visit(node);
+      });
+    }
+  }
+}
+
+/** A folder that is named twice counts once. */
+function librariesOf({ libraries }: CatalogOptions): Library[] {
+  const allowed = new Map<string, string[]>();
+  for (const { path, allowLinksTo } of libraries) {
+    allowed.set(resolve(path), [...(allowed.get(resolve(path)) ?? []), ...allowLinksTo.map((to) => resolve(to))]);
+  }
+  return [...allowed].map(([path, allowLinksTo]) => new Library(path, allowLinksTo));
+}
+
+function entryOf(title: Title, copy: Copy | undefined): FileEntry {
+  if (copy instanceof FileEntry) return copy;
+  throw new TypeError(`${title.path} did not come from this catalog`);
 }
