@@ -38,7 +38,7 @@ export const mp4: Container = {
     if (movie.tracks.length === 0) return { accuracy: 'nothing to play' };
     const demands = await readSampleTables(file, movie);
     if (movie.isFragmented) return surveyFragments(file, movie, demands, first.end);
-    return combineTracks(demands, file.pacer);
+    return combineTracks(file, demands);
   },
 };
 

@@ -9,9 +9,13 @@ import { SIGNATURE_BYTES, type Container } from './container.js';
 const CAPTURE = Buffer.from('OggS\0', 'latin1');
 const HEADER_BYTES = 27;
 const FIRST_PAGE = 0x02;
+const LAST_PAGE = 0x04;
 
 /** Enough of a stream's first packet to hold every field that is read from it. */
 const IDENTIFICATION_BYTES = 42;
+
+/** Some taggers append an ID3v1 tag. */
+const TRAILING_BYTES_MAX = 128;
 
 const STREAMS_MAX = 64;
 
@@ -19,6 +23,13 @@ const STREAMS_MAX = 64;
 const CLOCK: ClockRules = { backMsMax: 1000, forwardMsMax: 60_000, marksFrames: false };
 
 type GranuleClock = (granule: number) => number;
+
+interface Stream {
+  readonly clock: GranuleClock;
+  /** The number of the page that was seen last, and the time at its end. */
+  page: number;
+  clockMs: number | undefined;
+}
 
 export const ogg: Container = {
   name: 'ogg',
@@ -28,7 +39,7 @@ export const ogg: Container = {
   async survey(file) {
     const pages = new PageFinder(file);
     pages.find(await file.read(file.startByte, SIGNATURE_BYTES), file.startByte);
-    if (pages.clocks.size === 0) return { accuracy: 'foreign' };
+    if (pages.streams.size === 0) return { accuracy: 'foreign' };
     const find = (bytes: Buffer, offset: number) => pages.find(bytes, offset);
     return surveyStamps(file, { firstByte: file.startByte, clock: CLOCK, find });
   },
@@ -36,13 +47,12 @@ export const ogg: Container = {
 
 class PageFinder {
   /** By serial number. A chained file brings new streams as it goes. */
-  readonly clocks = new Map<number, GranuleClock>();
+  readonly streams = new Map<number, Stream>();
 
   constructor(private readonly file: MediaFile) {}
 
   find(bytes: Buffer, offset: number): Stamp[] {
     const stamps: Stamp[] = [];
-    let headersEnd: number | undefined;
     let at = bytes.indexOf(CAPTURE);
     while (at >= 0 && at + HEADER_BYTES <= bytes.length) {
       const body = at + HEADER_BYTES + bytes[at + HEADER_BYTES - 1]!;
@@ -53,17 +63,25 @@ class PageFinder {
 
       const track = bytes.readUInt32LE(at + 14);
       if (bytes[at + 5]! & FIRST_PAGE) this.register(track, bytes.subarray(body, body + IDENTIFICATION_BYTES));
-      // Header pages have position 0, and a page on which no packet ends has -1.
-      const granule = bytes.readInt32LE(at + 10) * 2 ** 32 + bytes.readUInt32LE(at + 6);
-      const clockMs = this.clocks.get(track)?.(granule) ?? NaN;
-      if (granule === 0) headersEnd = offset + end;
-      else if (granule > 0 && Number.isFinite(clockMs)) {
-        if (headersEnd !== undefined) stamps.push({ track, clockMs: 0, offset: headersEnd });
-        headersEnd = undefined;
-        stamps.push({ track, clockMs, offset: offset + end });
+      const stream = this.streams.get(track);
+      if (stream) {
+        const page = bytes.readUInt32LE(at + 18);
+        if (page !== stream.page + 1) stream.clockMs = undefined;
+        stream.page = page;
+        // Header pages have position 0, and a page on which no packet ends has -1.
+        const granule = bytes.readInt32LE(at + 10) * 2 ** 32 + bytes.readUInt32LE(at + 6);
+        const clockMs = stream.clock(granule);
+        if (granule > 0 && Number.isFinite(clockMs)) {
+          // A page begins at the time when the one before it ended. Where that was not read, its own end must do.
+          if (stream.clockMs !== undefined) stamps.push({ track, clockMs: stream.clockMs, offset: offset + at });
+          const isLast = (bytes[at + 5]! & LAST_PAGE) !== 0 || offset + end === this.file.sizeBytes;
+          if (stream.clockMs === undefined || isLast) stamps.push({ track, clockMs, offset: offset + end });
+        }
+        if (granule >= 0 && Number.isFinite(clockMs)) stream.clockMs = clockMs;
       }
       at = bytes.indexOf(CAPTURE, end);
-      if (at > end) this.file.noteDamage(`has a broken page near byte ${offset + end}`);
+      if (at > end || (at < 0 && bytes.length - end > TRAILING_BYTES_MAX))
+        this.file.noteDamage(`has a broken page near byte ${offset + end}`);
     }
     return stamps;
   }
@@ -71,8 +89,8 @@ class PageFinder {
   private register(serial: number, packet: Buffer): void {
     const clock = packet.length === IDENTIFICATION_BYTES ? clockOf(packet) : undefined;
     if (!clock) return;
-    if (this.clocks.size === STREAMS_MAX) this.clocks.delete(this.clocks.keys().next().value!);
-    this.clocks.set(serial, clock);
+    if (this.streams.size === STREAMS_MAX) this.streams.delete(this.streams.keys().next().value!);
+    this.streams.set(serial, { clock, page: 0, clockMs: undefined });
   }
 }
 

@@ -68,16 +68,26 @@ export function elementAt(bytes: Buffer, at: number, origin = 0): Element | unde
   return { id: bytes.readUIntBE(at, idBytes), bodyStart: origin + bodyStart, end };
 }
 
-/** The children of a small element, given its body. */
-export function childrenOf(body: Buffer): { id: number; body: Buffer }[] {
+/** The children of a small element, given its body. `onDamage` may throw, or else the intact children are given. */
+export function childrenOf(
+  body: Buffer,
+  onDamage: (error: DamageError) => void = raise,
+): { id: number; body: Buffer }[] {
   const children = [];
   for (let at = 0; at < body.length && children.length < CHILDREN_MAX;) {
     const child = elementAt(body, at);
-    if (!child || child.end > body.length) throw new DamageError('has an element that overruns its parent');
+    if (!child || child.end > body.length) {
+      onDamage(new DamageError('has an element that overruns its parent'));
+      break;
+    }
     children.push({ id: child.id, body: body.subarray(child.bodyStart, child.end) });
     at = child.end;
   }
   return children;
+}
+
+function raise(error: Error): never {
+  throw error;
 }
 
 export function unsigned(body: Buffer): number {

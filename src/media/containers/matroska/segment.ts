@@ -38,10 +38,12 @@ export async function readSegment(file: MediaFile): Promise<Segment> {
   const origin = segment.bodyStart;
   const places = new Map<number, number>();
   const firstCluster = await walkToClusters(file, origin, places);
+  // The blocks can be timed without any of this, so damage here ends nothing.
+  const intactChildren = (body: Buffer) => childrenOf(body, (error) => file.forgive(error));
   const childrenAt = async (id: number) => {
     const element = await elementIn(file, places.get(id) ?? Infinity);
     if (element?.id !== id || element.end - element.bodyStart > METADATA_BYTES_MAX) return [];
-    return childrenOf(await file.read(element.bodyStart, element.end - element.bodyStart));
+    return intactChildren(await file.read(element.bodyStart, element.end - element.bodyStart));
   };
 
   // An editor that runs out of room in the first seek head makes it point to a second.
@@ -49,7 +51,8 @@ export async function readSegment(file: MediaFile): Promise<Segment> {
     const seeks = await childrenAt(ID.seekHead);
     places.delete(ID.seekHead);
     for (const seek of seeks.filter(({ id }) => id === ID.seek)) {
-      const fields = childrenOf(seek.body);
+      await file.pacer.rest();
+      const fields = intactChildren(seek.body);
       const id = unsignedChild(fields, ID.seekId) ?? 0;
       if (!places.has(id)) places.set(id, origin + (unsignedChild(fields, ID.seekPosition) ?? Infinity));
     }
@@ -65,7 +68,8 @@ export async function readSegment(file: MediaFile): Promise<Segment> {
   const playedTracks = new Set<number>();
   let videoTrack: number | undefined;
   for (const entry of (await childrenAt(ID.tracks)).filter(({ id }) => id === ID.trackEntry)) {
-    const fields = childrenOf(entry.body);
+    await file.pacer.rest();
+    const fields = intactChildren(entry.body);
     const number = unsignedChild(fields, ID.trackNumber) ?? 0;
     const type = unsignedChild(fields, ID.trackType);
     if (type === VIDEO || type === AUDIO) playedTracks.add(number);

@@ -11,6 +11,12 @@ const REFERENCE_BYTES = 12;
 const SIDX_BYTES_MAX = 32 + 0xffff * REFERENCE_BYTES;
 const MFRA_BYTES_MAX = 8 << 20;
 
+/** Samples that the movie box itself lists, before the first fragment. */
+export interface Opening {
+  readonly firstByte: number;
+  readonly durationMs: number;
+}
+
 /** Nothing unless the index lists the whole file itself, rather than one segment or further indexes. */
 export async function fromSegmentIndex(file: MediaFile, sidx: Box): Promise<Timeline | undefined> {
   const body = await file.read(sidx.bodyStart, Math.min(sidx.end - sidx.bodyStart, SIDX_BYTES_MAX));
@@ -44,11 +50,10 @@ export async function fromSegmentIndex(file: MediaFile, sidx: Box): Promise<Time
   return marks.finish(timeMs);
 }
 
-/** `mediaStart` is where samples begin that the movie box itself lists, if there are any. */
 export async function fromRandomAccess(
   file: MediaFile,
   movie: Movie,
-  mediaStart: number | undefined,
+  opening: Opening | undefined,
 ): Promise<Timeline | undefined> {
   const tail = await file.read(Math.max(0, file.sizeBytes - SMALL_READ_BYTES), SMALL_READ_BYTES);
   if (tail.length < 16 || tail.toString('latin1', tail.length - 12, tail.length - 8) !== 'mfro') return undefined;
@@ -68,7 +73,6 @@ export async function fromRandomAccess(
   if (rowsEnd > table.length) return undefined;
 
   const marks = new Landmarks(mfraStart);
-  if (mediaStart !== undefined) marks.add(0, mediaStart);
   let lastMs = 0;
   let lastOffset = 0;
   for (let at = 16; at < rowsEnd; at += rowBytes) {
@@ -76,6 +80,7 @@ export async function fromRandomAccess(
     const offset = word(table, at + wordBytes(table));
     if (timeMs < lastMs || offset < lastOffset || offset >= mfraStart) return undefined;
     if (offset === lastOffset) continue;
+    if (opening && at === 16) marks.add(timeMs - opening.durationMs, opening.firstByte);
     marks.add((lastMs = timeMs), (lastOffset = offset));
     if (file.pacer.due()) await file.pacer.rest();
   }

@@ -7,7 +7,7 @@ import { READ_BYTES_MAX } from '../../survey.js';
 import type { Timeline } from '../../timeline.js';
 import { indexAccuracy, type Reading } from '../container.js';
 import { boxIn, searchBox, type Box } from './boxes.js';
-import { fromRandomAccess, fromSegmentIndex } from './fragment-index.js';
+import { fromRandomAccess, fromSegmentIndex, type Opening } from './fragment-index.js';
 import { outlineFragment, readFragment, type FragmentListener } from './fragment.js';
 import type { Movie, Track } from './movie.js';
 import { combineTracks, type TrackDemand } from './track-demand.js';
@@ -27,10 +27,11 @@ export async function surveyFragments(
   demands: TrackDemand[],
   offset: number,
 ): Promise<Reading> {
-  const mediaStart = Math.min(...demands.map(({ firstByte }) => firstByte));
-  const opening = mediaStart < Infinity ? mediaStart : undefined;
+  const firstByte = Math.min(...demands.map((demand) => demand.firstByte));
+  const durationMs = (demands.find(({ isVideo }) => isVideo) ?? demands[0]!).endMs;
+  const opening = firstByte < Infinity ? { firstByte, durationMs } : undefined;
   const { moof, sidx } = await nextFragment(file, offset);
-  if (!moof) return opening === undefined ? { accuracy: 'nothing to play' } : combineTracks(demands, file.pacer);
+  if (!moof) return opening === undefined ? { accuracy: 'nothing to play' } : combineTracks(file, demands);
 
   // The fragments tell more than an index, and here they cost no more reads.
   if (file.sizeBytes > SMALL_READ_BYTES + READ_BYTES_MAX) {
@@ -39,7 +40,7 @@ export async function surveyFragments(
   }
   if (!file.mayScan) return { timeline: await estimate(file, movie, moof, opening), accuracy: 'provisional' };
   await walk(file, movie, demands, moof);
-  return combineTracks(demands, file.pacer);
+  return combineTracks(file, demands);
 }
 
 async function fromIndex(
@@ -47,7 +48,7 @@ async function fromIndex(
   movie: Movie,
   first: Box,
   sidx: Box | undefined,
-  opening: number | undefined,
+  opening: Opening | undefined,
 ): Promise<Reading | undefined> {
   try {
     const video = (await outlineFragment(file, movie, first)).find(({ track }) => track.isVideo);
@@ -138,10 +139,10 @@ async function estimate(
   file: MediaFile,
   movie: Movie,
   first: Box,
-  opening: number | undefined,
+  opening: Opening | undefined,
 ): Promise<Timeline | undefined> {
   const marks = new Landmarks(file.sizeBytes);
-  if (opening !== undefined) marks.add(0, opening);
+  if (opening !== undefined) marks.add(0, opening.firstByte);
   const nextMs = new Map<Track, number>();
   try {
     let moof: Box | undefined = first;

@@ -1,7 +1,7 @@
 // How far into the file each track reaches as it plays, and the one timeline that the tracks make together.
 
 import { POINTS_MAX, STEP_MS } from '../../landmarks.js';
-import type { Pacer } from '../../pacer.js';
+import type { MediaFile } from '../../media-file.js';
 import { Timeline } from '../../timeline.js';
 import type { Reading } from '../container.js';
 
@@ -11,6 +11,9 @@ const APART_BYTES = 1 << 20;
 
 /** A video track with fewer pictures than one in this time is cover art or chapter pictures. */
 const STILL_MS = 5000;
+
+/** Above this, a track's time scale is false, and would make all of it due at once. */
+const FRAMES_PER_MS_MAX = 2;
 
 export class TrackDemand {
   firstByte = Infinity;
@@ -60,8 +63,10 @@ export class TrackDemand {
  * A viewer needs the furthest byte of any track. But a track that is stored apart is fetched by ranges of its own,
  * and counting it would make the whole file due at once. It is left out, and the timeline is then rough.
  */
-export async function combineTracks(demands: readonly TrackDemand[], pacer: Pacer): Promise<Reading> {
-  const filled = demands.filter(({ totalBytes }) => totalBytes > 0);
+export async function combineTracks(file: MediaFile, demands: readonly TrackDemand[]): Promise<Reading> {
+  const isRacing = ({ isVideo, samples, endMs }: TrackDemand) => isVideo && samples > endMs * FRAMES_PER_MS_MAX;
+  if (demands.some(isRacing)) file.noteDamage('has a video track whose frame rate is absurd');
+  const filled = demands.filter((track) => track.totalBytes > 0 && !isRacing(track));
   const longestMs = Math.max(...filled.map(({ endMs }) => endMs));
   const moving = filled.filter(
     ({ isVideo, samples, endMs }) => !isVideo || (samples > 1 && endMs / samples < STILL_MS),
@@ -76,20 +81,20 @@ export async function combineTracks(demands: readonly TrackDemand[], pacer: Pace
   let { endMs } = main;
   let accuracy: Reading['accuracy'] = 'exact';
   for (const track of others) {
-    await pacer.rest();
+    await file.pacer.rest();
     const own = track.offsetsEvery(stepMs, points);
     if (isApart(own, mainOffsets, Math.min(track.endMs, main.endMs) / stepMs, Math.ceil(APART_MS / stepMs))) {
       accuracy = 'rough';
       continue;
     }
-    await pacer.rest();
+    await file.pacer.rest();
     // A track that has yet to begin asks for nothing.
     for (let i = 1; i < points; i++) if (own[i]! > own[0]! && own[i]! > offsets[i]!) offsets[i] = own[i]!;
     offsets[0] = Math.min(offsets[0]!, own[0]!);
     endMs = Math.max(endMs, track.endMs);
   }
 
-  await pacer.rest();
+  await file.pacer.rest();
   const timesMs = new Float64Array(Math.ceil(endMs / stepMs) + 1);
   for (let i = 1; i < timesMs.length; i++) timesMs[i] = Math.min(i * stepMs, endMs);
   return { timeline: new Timeline(timesMs, offsets.slice(0, timesMs.length)), accuracy };
