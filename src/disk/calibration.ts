@@ -49,6 +49,8 @@ const COMMAND_MS = 12;
 const COMMAND_BYTES_MIN = 64 * 1024;
 const COMMAND_BYTES_MAX = 4 * MIB;
 const PILOT_COMMAND_BYTES = 256 * 1024;
+/** The second command of a turn waits this long, or for the first to complete, so that it cannot overtake it. */
+const STAGGER_MS = 4;
 
 const SMALL_READ_BYTES = 4096;
 const SHORT_SWEEP = { reads: 3, perTurn: 3 };
@@ -59,6 +61,17 @@ interface Probe {
   readonly offset: number;
   readonly length: number;
   readonly beginsSweep?: boolean;
+}
+
+interface Timing {
+  readonly doneAtMs: number[];
+  /** Whether the commands completed in the order given. */
+  inOrder: boolean;
+}
+
+interface Run {
+  readonly msPerByte: number;
+  readonly inOrder: boolean;
 }
 
 /** Undefined where the files are too few or small to tell, or where the page cache would answer for the disk. */
@@ -77,7 +90,7 @@ class Calibration {
   }
 
   async measure(): Promise<DiskModel | undefined> {
-    const msPerByte: number[] = [];
+    const runs: Run[] = [];
     const shortMs: number[] = [];
     const longMs: number[] = [];
     let commandBytes: number | undefined;
@@ -85,13 +98,16 @@ class Calibration {
       // The first run only wakes the disk and sizes the commands of the others.
       commandBytes ??= commandBytesFor(await this.timeRun(PILOT_COMMAND_BYTES));
       if (commandBytes === undefined) continue;
-      msPerByte.push(...(await this.timeRun(commandBytes)));
+      runs.push(...(await this.timeRun(commandBytes)));
       shortMs.push(...(await this.timeSweeps(SHORT_SWEEP)));
       longMs.push(...(await this.timeSweeps(LONG_SWEEP)));
     }
-    if (!this.hasEnoughFiles() || Math.min(msPerByte.length, shortMs.length, longMs.length) < SAMPLES_MIN) {
+    if (!this.hasEnoughFiles() || Math.min(runs.length, shortMs.length, longMs.length) < SAMPLES_MIN) {
       return undefined;
     }
+    // A spinning disk seeks in a run that falls out of order. On flash most runs do, at no cost.
+    const orderly = runs.filter((run) => run.inOrder);
+    const msPerByte = (orderly.length >= SAMPLES_MIN ? orderly : runs).map((run) => run.msPerByte);
     // Zones differ in rate, and it is their times that add up, so the mean is of time per byte.
     return fitModel(meanOfInliers(msPerByte), meanOfInliers(shortMs), meanOfInliers(longMs));
   }
@@ -101,18 +117,21 @@ class Calibration {
     return this.files.length >= FILES_MIN && totalBytes >= TOTAL_BYTES_MIN;
   }
 
-  /** The time per byte of one sequential run, or nothing if it failed. */
-  private async timeRun(commandBytes: number): Promise<number[]> {
+  /** One sequential run, or nothing if it failed. */
+  private async timeRun(commandBytes: number): Promise<Run[]> {
     if (!this.hasEnoughFiles()) return [];
     // Of two files the larger, since a longer run is timed more exactly.
     const file = [this.anyFile(), this.anyFile()].reduce((a, b) => (b.sizeBytes > a.sizeBytes ? b : a));
     const length = Math.min(commandBytes, wholeSectors(file.sizeBytes / (2 * RUN_COMMANDS_MIN)));
-    const count = Math.min(RUN_COMMANDS_MAX, Math.floor(file.sizeBytes / length));
-    const start = this.anyOffset(file, count * length);
+    const count = Math.min(RUN_COMMANDS_MAX, Math.floor((file.sizeBytes - SMALL_READ_BYTES) / length));
+    const start = SMALL_READ_BYTES + this.anyOffset(file, SMALL_READ_BYTES + count * length);
     const probes = Array.from({ length: count }, (_, index) => ({ file, offset: start + index * length, length }));
-    const doneAtMs = await this.timeProbes(probes, RUN_MS);
-    // The first two commands start together, so they may reach the disk in either order.
-    return doneAtMs ? [medianStep(doneAtMs.slice(1)) / length] : [];
+    // The kernel cuts a large command into pieces, and a drive that has to seek starts with whichever piece comes round
+    // first, and may hop back and forth from then on. A small read first puts the head at the start of the run.
+    const primer = { file, offset: start - SMALL_READ_BYTES, length: SMALL_READ_BYTES };
+    // Buffered reads have the kernel's read-ahead for their second command, and another reader would upset it.
+    const timing = await this.timeProbes([primer, ...probes], RUN_MS, file.direct ? COMMANDS_IN_FLIGHT : 1);
+    return timing ? [{ msPerByte: medianStep(timing.doneAtMs.slice(1)) / length, inOrder: timing.inOrder }] : [];
   }
 
   /** The times of consecutive sweeps, or nothing if they failed. */
@@ -121,7 +140,7 @@ class Calibration {
     // An untimed read leaves the head where an earlier sweep would have.
     const primer = this.drawSweep(reads).slice(-1);
     const sweeps = Array.from({ length: perTurn }, () => this.drawSweep(reads));
-    const doneAtMs = await this.timeProbes([...primer, ...sweeps.flat()], Infinity);
+    const doneAtMs = (await this.timeProbes([...primer, ...sweeps.flat()], Infinity, COMMANDS_IN_FLIGHT))?.doneAtMs;
     return doneAtMs ? sweeps.map((_, index) => doneAtMs[(index + 1) * reads]! - doneAtMs[index * reads]!) : [];
   }
 
@@ -141,8 +160,8 @@ class Calibration {
     return wholeSectors(this.options.random() * (file.sizeBytes - length));
   }
 
-  /** Takes one turn, and returns the time of each completion, or undefined if a file proved unfit. */
-  private timeProbes(probes: Probe[], limitMs: number): Promise<number[] | undefined> {
+  /** Takes one turn. Undefined if a file proved unfit. */
+  private timeProbes(probes: Probe[], limitMs: number, depth: number): Promise<Timing | undefined> {
     const { clock, turn } = this.options;
     return turn(async () => {
       const beganMs = clock.now();
@@ -151,37 +170,45 @@ class Calibration {
         if (!(await bypassCache(file, offset, length))) unfit.add(file);
       }
       const wereDirect = probes.map(({ file }) => file.direct);
-      const doneAtMs = unfit.size === 0 ? await this.readAll(probes, limitMs, unfit) : [];
+      const timing = unfit.size === 0 ? await this.readAll(probes, limitMs, depth, unfit) : undefined;
       this.spentMs += Math.min(TURN_MS_COUNTED_MAX, clock.now() - beganMs);
       this.files = this.files.filter((file) => !unfit.has(file));
       // A file that fell back to buffered reads just now was read with its cache intact.
       const fellBack = probes.some(({ file }, index) => file.direct !== wereDirect[index]);
-      return unfit.size === 0 && !fellBack ? doneAtMs : undefined;
+      return unfit.size === 0 && !fellBack ? timing : undefined;
     });
   }
 
-  private readAll(probes: Probe[], limitMs: number, unfit: Set<DiskFile>): Promise<number[]> {
+  private readAll(probes: Probe[], limitMs: number, depth: number, unfit: Set<DiskFile>): Promise<Timing> {
     const { disk, clock } = this.options;
     const endMs = clock.now() + limitMs;
-    const doneAtMs: number[] = [];
+    const timing: Timing = { doneAtMs: [], inOrder: true };
     let issued = 0;
+    let lanes = 1;
     return new Promise((resolve) => {
       const issue = (lane: number) => {
         const probe = probes[issued];
-        if (!probe || unfit.size > 0 || (issued >= RUN_COMMANDS_MIN && clock.now() > endMs)) {
-          if (doneAtMs.length === issued) resolve(doneAtMs);
+        if (!probe || unfit.size > 0 || (issued > RUN_COMMANDS_MIN && clock.now() > endMs)) {
+          if (timing.doneAtMs.length === issued) resolve(timing);
           return;
         }
         const { file, offset, length } = probe;
-        issued++;
+        const place = issued++;
         if (probe.beginsSweep) disk.beginSweep?.();
         disk.read({ file, offset, length, slots: this.slotsFor(probe, lane) }, (error) => {
-          doneAtMs.push(clock.now());
+          timing.inOrder &&= timing.doneAtMs.length === place;
+          timing.doneAtMs.push(clock.now());
           if (error) unfit.add(file);
           issue(lane);
+          openOtherLanes();
         });
       };
-      for (let lane = 0; lane < COMMANDS_IN_FLIGHT; lane++) issue(lane);
+      const openOtherLanes = () => {
+        stagger.cancel();
+        while (lanes < depth) issue(lanes++);
+      };
+      const stagger = clock.after(STAGGER_MS, openOtherLanes);
+      issue(0);
     });
   }
 
@@ -198,9 +225,9 @@ function wholeSectors(bytes: number): number {
   return Math.floor(bytes / SMALL_READ_BYTES) * SMALL_READ_BYTES;
 }
 
-function commandBytesFor([msPerByte]: number[]): number | undefined {
-  if (msPerByte === undefined) return undefined;
-  return wholeSectors(Math.min(COMMAND_BYTES_MAX, Math.max(COMMAND_BYTES_MIN, COMMAND_MS / msPerByte)));
+function commandBytesFor([pilot]: Run[]): number | undefined {
+  if (!pilot) return undefined;
+  return wholeSectors(Math.min(COMMAND_BYTES_MAX, Math.max(COMMAND_BYTES_MIN, COMMAND_MS / pilot.msPerByte)));
 }
 
 function fitModel(msPerByte: number, shortMs: number, longMs: number): DiskModel | undefined {

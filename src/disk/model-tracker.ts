@@ -3,7 +3,8 @@
  *
  * No one average is both quick and steady, so there are two parts. A long mean of observed over predicted time follows
  * small changes and is not biased by noise. A run of samples that all lie far to one side of that mean is a shift: the
- * mean then starts again from the run. A single sample is never a run, and its pull on the mean is capped.
+ * mean then starts again from the run. A single sample is never a run, and its pull on the mean is capped. A slowdown
+ * too small to be a shift shows as samples that lean to one side, and shortens the mean's memory until they stop.
  */
 import type { Clock } from '../base/clock.js';
 import type { DiskModel } from './model.js';
@@ -23,7 +24,11 @@ const SHIFT_MS_MIN = 700;
 const FAR_SHARE_MIN = 0.05;
 const FAR_JITTERS = 2.5;
 const JITTER_INITIAL = 0.04;
-const JITTER_SAMPLES = 16;
+/** How many samples the jitter and the lean are averaged over. */
+const RECENT_SAMPLES = 16;
+/** Noise alone makes the lean about 0.16 jitters, so this is four standard deviations. */
+const LEAN_JITTERS = 0.65;
+const LEANING_HORIZON_MS = 3000;
 
 /** The busy time without a shift after which a disk may be believed faster. Believing it wrongly stalls viewers. */
 const FASTER_EVIDENCE_MS = 30_000;
@@ -100,6 +105,8 @@ class Correction {
   /** The mean difference between one sample's ratio and the next, as a share of the mean. A shift barely moves it. */
   private jitter = JITTER_INITIAL;
   private lastRatio = 1;
+  /** How far recent samples lie above the mean, as a share of it. */
+  private lean = 0;
   private lastSampleAtMs = Infinity;
   private pooled: Sample = { predictedMs: 0, observedMs: 0 };
   private run: Sample[] = [];
@@ -120,10 +127,11 @@ class Correction {
     this.fadeTo(nowMs);
 
     const side = this.sideOf(sample);
-    if (side !== this.runSide) for (const outlier of this.run.splice(0)) this.average(outlier);
+    this.noteSpread(sample);
+    if (side !== this.runSide) for (const outlier of this.run.splice(0)) this.average(outlier, PRIOR_MS);
     this.runSide = side;
     if (side === 0) {
-      this.average(sample);
+      this.average(sample, 0);
       return;
     }
     this.run.push(sample);
@@ -134,19 +142,32 @@ class Correction {
   /** 1 for a sample far above the mean, -1 for one far below, or else 0. */
   private sideOf(sample: Sample): number {
     const ratio = ratioOf(sample);
-    const farShare = Math.max(FAR_SHARE_MIN, FAR_JITTERS * this.jitter);
-    const step = Math.min(Math.abs(ratio - this.lastRatio) / this.mean, 2 * farShare);
-    this.jitter += (step - this.jitter) / JITTER_SAMPLES;
-    this.lastRatio = ratio;
-    if (ratio > this.mean * (1 + farShare)) return 1;
-    return ratio < this.mean / (1 + farShare) ? -1 : 0;
+    if (ratio > this.mean * (1 + this.farShare)) return 1;
+    return ratio < this.mean / (1 + this.farShare) ? -1 : 0;
   }
 
-  private average({ predictedMs, observedMs }: Sample): void {
+  private get farShare(): number {
+    return Math.max(FAR_SHARE_MIN, FAR_JITTERS * this.jitter);
+  }
+
+  private noteSpread(sample: Sample): void {
+    const step = Math.min(Math.abs(ratioOf(sample) - this.lastRatio) / this.mean, 2 * this.farShare);
+    const excess = Math.max(-this.farShare, Math.min(this.farShare, ratioOf(sample) / this.mean - 1));
+    this.lean += (excess - this.lean) / RECENT_SAMPLES;
+    this.jitter += (step - this.jitter) / RECENT_SAMPLES;
+    this.lastRatio = ratioOf(sample);
+  }
+
+  /** `weightMsMin` keeps an outlier from swaying a mean that has only just started again. */
+  private average({ predictedMs, observedMs }: Sample, weightMsMin: number): void {
     const expectedMs = this.mean * predictedMs;
     const countedMs = Math.min(observedMs, OUTLIER_FACTOR * expectedMs);
-    this.weightMs = predictedMs + Math.min(this.weightMs, HORIZON_MS / this.mean);
-    this.mean = Math.max(SLOWDOWN_MIN, this.mean + (countedMs - expectedMs) / this.weightMs);
+    const horizonMs = this.lean > LEAN_JITTERS * this.jitter ? LEANING_HORIZON_MS : HORIZON_MS;
+    this.weightMs = predictedMs + Math.min(this.weightMs, horizonMs / this.mean);
+    this.mean = Math.max(
+      SLOWDOWN_MIN,
+      this.mean + (countedMs - expectedMs) / Math.max(this.weightMs, weightMsMin / this.mean),
+    );
     this.steadyMs += countedMs;
     if (this.mayBeFaster && this.steadyMs >= FASTER_EVIDENCE_MS) this.floor = SLOWDOWN_MIN;
   }
@@ -159,6 +180,9 @@ class Correction {
     this.mean = ratio;
     this.weightMs = run.reduce((sum, sample) => sum + sample.predictedMs, 0);
     this.steadyMs = 0;
+    this.lean = 0;
+    // The run's first sample may straddle the change, so that the mean falls short. One more sample then settles it.
+    this.run = run.slice(-1).filter((sample) => this.sideOf(sample) === this.runSide);
   }
 
   private shareKeptAt(nowMs: number): number {
