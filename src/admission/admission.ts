@@ -1,5 +1,6 @@
 import type { DiskModel } from '../disk/model.js';
-import { bufferBytes, diskBandwidth, diskLoss, horizonRange, lastThatHolds, shortestHorizon } from './horizon.js';
+import { DiskLedger } from './disk-ledger.js';
+import { bufferBytes, horizonRange, lastThatHolds, shortestHorizon } from './horizon.js';
 import { Load } from './load.js';
 import { MEMORY_HEADROOM, type Rules } from './rules.js';
 
@@ -9,40 +10,6 @@ export interface Budget {
   readonly memoryBytes: number;
   readonly pageBytes: number;
   readonly linkBytesPerSecond?: number;
-}
-
-/** What one disk has promised, and how deeply it should read to keep that promise. */
-export class DiskLedger {
-  readonly load: Load;
-  /** The fewest rounds between visits that keep the loss within epsilon. */
-  horizonRounds: number;
-  /** The rounds between visits that memory has room for: the horizon, or more. */
-  depthRounds: number;
-  /** This disk's part of the memory. */
-  allowanceBytes = 0;
-
-  constructor(
-    private readonly disk: { readonly model: DiskModel },
-    private readonly rules: Rules,
-  ) {
-    this.load = new Load(rules);
-    [this.horizonRounds, this.depthRounds] = horizonRange(this.load);
-  }
-
-  get model(): DiskModel {
-    return this.disk.model;
-  }
-
-  get estimatedLoss(): number {
-    return diskLoss(this.load, this.model, this.depthRounds, this.rules);
-  }
-
-  /** The bandwidth that is left on average. */
-  get roomBytesPerSecond(): number {
-    return (
-      diskBandwidth(this.model, this.load.streams + 1, this.depthRounds, this.rules) - this.load.meanBytesPerSecond
-    );
-  }
 }
 
 /** What one viewer, or several alike, would take. A striped title puts an equal share on each disk of its group. */
@@ -58,6 +25,8 @@ export interface Claim {
  */
 export class Admission {
   readonly link: Load;
+  /** For experiments: it keeps the books, and refuses nobody. */
+  admitsAll = false;
   private readonly disks: DiskLedger[] = [];
   /** Equation 6 bounds the sum of the two losses, so a link takes half. */
   private readonly epsilon: number;
@@ -80,7 +49,7 @@ export class Admission {
   /** Books the claim, or names the resource that cannot take it. */
   admit(claim: Claim): Resource | undefined {
     this.book(claim, 1);
-    const lacking = this.lacking(claim.disks);
+    const lacking = this.admitsAll ? undefined : this.lacking(claim.disks);
     if (lacking) this.book(claim, -1);
     this.review(claim.disks);
     return lacking;
@@ -147,7 +116,7 @@ export class Admission {
   }
 
   private horizonOf(disk: DiskLedger): number | undefined {
-    return shortestHorizon(disk.load, disk.model, this.epsilon, this.rules);
+    return shortestHorizon(disk.load, disk.model, this.epsilon, disk.rules);
   }
 
   private bytesWith(roundsOf: (disk: DiskLedger) => number): number {

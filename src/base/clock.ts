@@ -23,6 +23,10 @@ export const realClock: Clock = {
   },
 };
 
+export function sleep(clock: Clock, delayMs: number): Promise<void> {
+  return new Promise((resolve) => clock.after(delayMs, resolve));
+}
+
 class VirtualTimer implements Timer {
   constructor(
     readonly atMs: number,

@@ -1,0 +1,27 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { messageOf, UsageError } from '../base/errors.js';
+import { printable } from '../base/text.js';
+import { VERSION } from '../daemon/version.js';
+import { addCheckConfig } from './check-config.js';
+import { addServe } from './serve.js';
+
+const program = new Command('rondo')
+  .description('Streams variable-bit-rate video from an array of disks. An admitted viewer does not stall.')
+  .version(VERSION)
+  .addHelpText('after', '\nExample:\n  rondo serve ~/Videos')
+  .showHelpAfterError('(--help shows how to call it)')
+  .exitOverride();
+
+for (const add of [addServe, addCheckConfig]) add(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    for (const line of messageOf(error).split('\n')) console.error(`rondo: ${printable(line)}`);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  }
+}

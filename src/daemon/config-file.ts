@@ -1,0 +1,78 @@
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import fs from 'fs-extra';
+import { parse, TomlError } from 'smol-toml';
+import type { z } from 'zod';
+import { codeOf, messageOf, UsageError } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
+import { configSchema, type Config } from './config-schema.js';
+
+const FILE_BYTES_MAX = 1 << 20;
+
+/** Reads and checks a configuration. Its relative paths are taken from its own folder. */
+export async function readConfig(file: string): Promise<Config> {
+  const config = checkConfig(parseToml(file, await readText(file)), file);
+  const place = (path: string) => resolve(dirname(file), path.replace(/^~(?=\/|$)/, homedir));
+  if (config.state !== undefined) config.state = place(config.state);
+  for (const library of config.library) {
+    library.path = place(library.path);
+    library.allow_links_to = library.allow_links_to.map(place);
+  }
+  const { ffprobe } = config.media;
+  if (typeof ffprobe === 'string' && ffprobe.includes('/')) config.media.ffprobe = place(ffprobe);
+  return config;
+}
+
+/** Fills in the defaults. The error has a line for each fault, which begins with `source` and the key. */
+export function checkConfig(settings: unknown, source = 'configuration'): Config {
+  const result = configSchema.safeParse(settings);
+  if (result.success) return result.data;
+  const lines = result.error.issues.flatMap((issue) =>
+    keysOf(issue).map((key) => `${source}: ${key}: ${issue.message}`),
+  );
+  throw new UsageError(lines.join('\n'));
+}
+
+/** Where systemd puts a service's state, or else where the XDG specification puts a user's. */
+export function stateFolderOf(config: Pick<Config, 'state'>): string {
+  const { STATE_DIRECTORY: service, XDG_STATE_HOME: user } = process.env;
+  return config.state ?? (service?.split(':')[0] || join(user || join(homedir(), '.local', 'state'), 'rondo'));
+}
+
+function keysOf(issue: z.core.$ZodIssue): string[] {
+  const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
+  return paths.map((path) =>
+    path
+      .map((part) => (typeof part === 'number' ? `[${part + 1}]` : `.${String(part)}`))
+      .join('')
+      .slice(1),
+  );
+}
+
+async function readText(file: string): Promise<string> {
+  const chunks: Buffer[] = [];
+  try {
+    for await (const chunk of fs.createReadStream(file, { end: FILE_BYTES_MAX })) chunks.push(chunk as Buffer);
+  } catch (error) {
+    throw new UsageError(`${file}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`);
+  }
+  const bytes = Buffer.concat(chunks);
+  if (bytes.length > FILE_BYTES_MAX) throw new UsageError(`${file}: a configuration may not be larger than 1 MiB`);
+  const text = decodeText(bytes);
+  // In a comment another encoding does no harm. In a path it would name the wrong folder.
+  const line = text.split('\n').findIndex((each) => /^(?:[^#"']|"[^"]*"|'[^']*')*?["'][^"']*\uFFFD/.test(each));
+  if (line >= 0) throw new UsageError(`${file}: line ${line + 1} is not UTF-8; save the file as UTF-8`);
+  return text;
+}
+
+function parseToml(file: string, text: string): unknown {
+  try {
+    return parse(text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const reason = error.message.split('\n')[0]!.replace('Invalid TOML document: ', '');
+    const line = text.split('\n')[error.line - 1]?.trim().slice(0, 200) ?? '';
+    const cure = /=\s*[^\s"'[{]/.test(line) ? '; text, and a number with a unit, go in straight double quotes' : '';
+    throw new UsageError(`${file}: line ${error.line}, ${line}: ${reason}${cure}`);
+  }
+}

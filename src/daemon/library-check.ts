@@ -1,0 +1,28 @@
+import { basename, dirname, join, resolve } from 'node:path';
+import fs from 'fs-extra';
+import { UsageError } from '../base/errors.js';
+import { stateFolderOf } from './config-file.js';
+import type { Config } from './config-schema.js';
+
+/** Throws for a configuration that cannot be served. A missing folder is only a warning: its disk may be unmounted. */
+export async function checkLibraries(config: Config): Promise<string[]> {
+  if (config.library.length === 0) throw new UsageError('there is nothing to serve; add [[library]] with a path');
+  const state = await realPathOf(stateFolderOf(config));
+  const warnings: string[] = [];
+  for (const { path } of config.library) {
+    const stats = await fs.stat(path).catch(() => undefined);
+    if (!stats) warnings.push(`the library ${path} is missing or cannot be read`);
+    else if (!stats.isDirectory())
+      throw new UsageError(`the library ${path} is not a folder; name the folder it is in`);
+    if (`${state}/`.startsWith(join(await realPathOf(path), '/'))) {
+      throw new UsageError(`the state folder ${state} is inside the library ${path}; choose another with --state`);
+    }
+  }
+  return warnings;
+}
+
+/** With links resolved as far as the path exists. */
+async function realPathOf(path: string): Promise<string> {
+  const absolute = resolve(path);
+  return fs.realpath(absolute).catch(async () => join(await realPathOf(dirname(absolute)), basename(absolute)));
+}

@@ -1,0 +1,172 @@
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { sleep } from '../base/clock.js';
+import { FileChangedError } from '../disk/disk.js';
+import type { Survey } from '../media/survey.js';
+import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
+import { byRoom, type Engine } from '../scheduler/engine.js';
+import type { Playable } from '../scheduler/reservation.js';
+import type { Catalog } from '../store/catalog.js';
+import type { Title } from '../store/title.js';
+import { VIEWER_COOKIE, type Client } from './clients.js';
+import { failedCondition, rangeApplies } from './conditions.js';
+import { Feed } from './feed.js';
+import { parseRange, type ByteRange } from './ranges.js';
+import type { Refusals } from './refusals.js';
+import { HttpError } from './replies.js';
+import { sendBody, type Outcome, type Sending } from './send-body.js';
+import type { Arrival, Seat, Viewers } from './viewers.js';
+
+/** A range this short is a probe, and takes no reservation. */
+const PROBE_BYTES_MAX = 4096;
+/** A new connection can overtake the close of the one before it. */
+const CLOSE_WAIT_MS = 250;
+/** How often a request starts over when its file changes before the first byte. */
+const ATTEMPTS_MAX = 3;
+
+export interface MediaParts {
+  readonly catalog: Pick<Catalog, 'find' | 'open' | 'survey'>;
+  readonly engine: Engine;
+  readonly viewers: Viewers;
+  readonly refusals: Refusals;
+  readonly sending: Sending;
+  readonly setsCookie: boolean;
+}
+
+interface Delivery {
+  readonly title: Title;
+  readonly range: ByteRange;
+  readonly response: ServerResponse;
+  readonly begin: () => void;
+}
+
+/** GET and HEAD of /media/<path>. */
+export class MediaRoute {
+  constructor(private readonly parts: MediaParts) {}
+
+  async answer(path: string, client: Client, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      const title = await this.parts.catalog.find(path);
+      if (!title) throw new HttpError(404, 'there is no such title');
+      try {
+        return await this.answerWith(title, client, request, response);
+      } catch (error) {
+        if (!(error instanceof FileChangedError) || response.headersSent) throw error;
+        if (attempt === ATTEMPTS_MAX)
+          throw new HttpError(503, 'this file is still being written', { 'Retry-After': 2 });
+      }
+    }
+  }
+
+  private async answerWith(title: Title, client: Client, request: IncomingMessage, response: ServerResponse) {
+    const { sizeBytes } = title;
+    // Last-Modified may not lie in the future.
+    const modifiedMs = 1000 * Math.floor(Math.min(title.modifiedMs, Date.now()) / 1000);
+    const validators = { etag: `"${title.version}"`, modifiedMs };
+    const headers: OutgoingHttpHeaders = { ETag: validators.etag, 'Last-Modified': new Date(modifiedMs).toUTCString() };
+    const failed = failedCondition(request.headers, validators);
+    if (failed === 412) throw new HttpError(412, 'the title has changed', headers);
+    if (failed === 304) return void response.writeHead(304, headers).end();
+
+    const takesRange = request.method === 'GET' && rangeApplies(request.headers, validators);
+    const asked = takesRange ? parseRange(request.headers.range, sizeBytes) : undefined;
+    if (asked === 'unsatisfiable') {
+      const message = `the range is not within the title's ${sizeBytes} bytes`;
+      throw new HttpError(416, message, { 'Content-Range': `bytes */${sizeBytes}` });
+    }
+    const range = asked ?? { start: 0, end: sizeBytes };
+    headers['Accept-Ranges'] = 'bytes';
+    headers['Content-Type'] = title.contentType;
+    headers['Content-Length'] = range.end - range.start;
+    if (asked) headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${sizeBytes}`;
+    // A picture or a page in a library must not run scripts as this site.
+    if (!/^(video|audio)\//.test(title.contentType)) headers['Content-Security-Policy'] = 'sandbox';
+    const begin = () => void response.writeHead(asked ? 206 : 200, headers);
+    if (request.method === 'HEAD' || sizeBytes === 0) {
+      begin();
+      return void response.end();
+    }
+
+    const delivery = { title, range, response, begin };
+    const isPlay = title.streamed && range.end - range.start > PROBE_BYTES_MAX;
+    const survey = isPlay ? await this.parts.catalog.survey(title) : undefined;
+    if (!isPlayable(survey)) return this.sendUnreserved(delivery);
+    const seat = await this.seat(delivery, client, survey);
+    if (!seat) return;
+    if (seat.newId !== undefined && this.parts.setsCookie) {
+      headers['Set-Cookie'] = `${VIEWER_COOKIE}=${seat.newId}; Path=/; HttpOnly; SameSite=Lax`;
+    }
+    return this.sendSeated(delivery, seat);
+  }
+
+  /** Undefined if the client has left meanwhile. */
+  private async seat({ title, range, response }: Delivery, client: Client, playable: Playable) {
+    const { engine, viewers, refusals } = this.parts;
+    const arrival: Arrival = {
+      client,
+      titleKey: keyOf(title),
+      offset: range.start,
+      reserve: (disk) =>
+        engine.reserve(
+          (disk ? [disk] : this.disksOf(title)).map((each) => [each]),
+          playable,
+        ),
+    };
+    const trySeat = () => (response.destroyed ? undefined : viewers.seat(arrival));
+    let seat = trySeat();
+    if (typeof seat === 'string' && viewers.hasCompany(arrival)) {
+      await sleep(engine.clock, CLOSE_WAIT_MS);
+      seat = trySeat();
+    }
+    if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
+    return seat;
+  }
+
+  private async sendSeated({ title, range, response, begin }: Delivery, seat: Seat): Promise<void> {
+    const { viewers, sending } = this.parts;
+    let outcome: Outcome | 'changed' = 'left';
+    try {
+      if (!seat.feed) {
+        const source = await this.open(title, seat.disk);
+        seat.feed = new Feed(seat.disk, source, seat.reservation);
+      }
+      seat.feed.stream.seek(range.start);
+      outcome = await sendBody(sending, seat.feed, range.end, response, begin);
+    } catch (error) {
+      if (error instanceof FileChangedError) outcome = 'changed';
+      throw error;
+    } finally {
+      if (outcome === 'silent' || outcome === 'changed') viewers.evict(seat);
+      else viewers.leave(seat, outcome === 'completed');
+    }
+  }
+
+  private async sendUnreserved({ title, range, response, begin }: Delivery): Promise<void> {
+    const disk = byRoom(this.disksOf(title).map((each) => [each]))[0]![0]!;
+    const feed = new Feed(disk, await this.open(title, disk), undefined);
+    try {
+      feed.stream.seek(range.start, range.end);
+      await sendBody(this.parts.sending, feed, range.end, response, begin);
+    } finally {
+      feed.close();
+    }
+  }
+
+  private async open(title: Title, disk: DiskScheduler) {
+    const copy = title.copies.find(({ access }) => access === disk);
+    const file = copy && (await this.parts.catalog.open(title, copy));
+    if (!file) throw new FileChangedError(title.path);
+    return { file, contentKey: keyOf(title) };
+  }
+
+  private disksOf(title: Title): DiskScheduler[] {
+    return this.parts.engine.disks.filter((disk) => title.copies.some(({ access }) => access === disk));
+  }
+}
+
+function isPlayable(survey: Survey | undefined): survey is Survey & Playable {
+  return survey?.timeline !== undefined;
+}
+
+function keyOf(title: Title): string {
+  return `${title.version}/${title.path}`;
+}

@@ -1,0 +1,35 @@
+import type { Resource } from '../admission/admission.js';
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import { HttpError } from './replies.js';
+
+const RETRY_AFTER_SECONDS = 10;
+const WARN_EVERY_MS = 10_000;
+
+const REASONS: Record<Resource, string> = {
+  disk: 'the disk that holds this title cannot take another viewer',
+  network: 'the network link cannot take another viewer',
+  memory: 'there is no buffer memory for another viewer',
+};
+
+/** Counts refusals, and logs them without flooding the log. */
+export class Refusals {
+  readonly counts: Record<Resource, number> = { disk: 0, network: 0, memory: 0 };
+  private warnedAtMs = -Infinity;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {}
+
+  refuse(resource: Resource, titlePath: string, address: string): HttpError {
+    const message = `refused ${titlePath} to ${address}: ${REASONS[resource]} (${++this.counts[resource]} so far)`;
+    if (this.clock.now() - this.warnedAtMs < WARN_EVERY_MS) {
+      this.log.debug(message);
+    } else {
+      this.warnedAtMs = this.clock.now();
+      this.log.warn(message);
+    }
+    return new HttpError(503, REASONS[resource], { 'Retry-After': RETRY_AFTER_SECONDS }, { resource });
+  }
+}

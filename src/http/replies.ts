@@ -1,0 +1,37 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+
+/** Ends a request with this status. The client is shown the message. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly headers: OutgoingHttpHeaders = {},
+    readonly details: Readonly<Record<string, unknown>> = {},
+  ) {
+    super(message);
+  }
+}
+
+export function reply(
+  response: ServerResponse,
+  status: number,
+  contentType: string,
+  body: string,
+  headers: OutgoingHttpHeaders = {},
+): void {
+  response.writeHead(status, {
+    'Content-Type': `${contentType}; charset=utf-8`,
+    'Content-Length': Buffer.byteLength(body),
+    'Cache-Control': 'no-store',
+    ...headers,
+  });
+  response.end(body);
+}
+
+export function replyJson(response: ServerResponse, value: unknown, status = 200, headers?: OutgoingHttpHeaders): void {
+  reply(response, status, 'application/json', `${JSON.stringify(value)}\n`, headers);
+}
+
+export function replyError(response: ServerResponse, { status, message, headers, details }: HttpError): void {
+  replyJson(response, { error: message, ...details }, status, headers);
+}

@@ -1,0 +1,101 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { codeOf, messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import { BusyError } from '../scheduler/disk-access.js';
+import type { Catalog } from '../store/catalog.js';
+import type { Clients } from './clients.js';
+import { allowOrigins } from './cors.js';
+import type { MediaRoute } from './media-route.js';
+import { HttpError, reply, replyError, replyJson } from './replies.js';
+import { replyTitlePage, replyTitles } from './title-list.js';
+
+const MEDIA_PREFIX = '/media/';
+const METHODS = 'GET, HEAD, OPTIONS';
+const CONNECTIONS_MAX = 20_000;
+const PIPELINED_MAX = 64;
+
+export interface Site {
+  readonly media: MediaRoute;
+  readonly catalog: Pick<Catalog, 'list'>;
+  readonly clients: Clients;
+  readonly corsOrigins: readonly string[];
+  readonly log: Log;
+  readonly isReady: () => boolean;
+  readonly status: () => unknown;
+}
+
+export function createHttpServer(site: Site): Server {
+  const pipelined = new WeakMap<Socket, number>();
+  const count = (socket: Socket, change: number) => pipelined.set(socket, (pipelined.get(socket) ?? 0) + change);
+  // Keep-alive outlasts the 60 s of common reverse proxies, so that they are the ones who close.
+  const server = createServer({ headersTimeout: 30_000, keepAliveTimeout: 65_000 }, (request, response) => {
+    const answer = () => void route(site, request, response).catch((error: unknown) => fail(site.log, error, response));
+    if (response.socket) return answer();
+    // A pipelined request holds nothing until its turn, which may never come.
+    const { socket } = request;
+    if (count(socket, 1).get(socket)! > PIPELINED_MAX) socket.destroy();
+    response.once('socket', () => {
+      count(socket, -1);
+      process.nextTick(answer);
+    });
+  });
+  server.maxConnections = CONNECTIONS_MAX;
+  return server;
+}
+
+async function route(site: Site, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  // URL would resolve dot segments and backslashes. They are left for the catalog to refuse.
+  const [, path = '', search = ''] = /^(?:https?:\/\/[^/?]*)?([^?]*)(.*)$/is.exec(request.url ?? '') ?? [];
+  const query = new URLSearchParams(search);
+  response.setHeader('X-Content-Type-Options', 'nosniff');
+  if (path.startsWith(MEDIA_PREFIX)) allowOrigins(site.corsOrigins, request, response);
+  if (request.method === 'OPTIONS') return void response.writeHead(204, { Allow: METHODS }).end();
+  if (request.method !== 'GET' && request.method !== 'HEAD') {
+    throw new HttpError(405, `only ${METHODS} are allowed`, { Allow: METHODS });
+  }
+  if (path.startsWith(MEDIA_PREFIX)) {
+    const client = site.clients.identify(request, query);
+    return site.media.answer(decodePath(path.slice(MEDIA_PREFIX.length)), client, request, response);
+  }
+  switch (path) {
+    case '/':
+      return replyTitlePage(site.catalog, query, response);
+    case '/healthz':
+      return reply(response, 200, 'text/plain', 'alive\n');
+    case '/readyz':
+      if (site.isReady()) return reply(response, 200, 'text/plain', 'ready\n');
+      return reply(response, 503, 'text/plain', 'not ready\n', { 'Retry-After': 1 });
+    case '/api/status':
+      return replyJson(response, site.status());
+    case '/api/titles':
+      return replyTitles(site.catalog, query, response);
+    default:
+      throw new HttpError(404, `there is no such route; titles are under ${MEDIA_PREFIX}`);
+  }
+}
+
+function decodePath(path: string): string {
+  try {
+    // Some players send UTF-8 unescaped, which Node reads as Latin-1.
+    return decodeURIComponent(path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+  } catch {
+    throw new HttpError(400, 'the path is not percent-encoded UTF-8; write % as %25');
+  }
+}
+
+function fail(log: Log, error: unknown, response: ServerResponse): void {
+  const known = knownError(error);
+  if (!known || response.headersSent) log.error(`cannot send ${response.req.url ?? ''}: ${messageOf(error)}`);
+  // A body that is cut short is the only way left to say that the rest would be wrong.
+  if (response.headersSent) response.destroy();
+  else replyError(response, known ?? new HttpError(500, 'the title could not be read; the log says why'));
+}
+
+function knownError(error: unknown): HttpError | undefined {
+  if (error instanceof HttpError) return error;
+  if (error instanceof BusyError) {
+    return new HttpError(503, 'too many requests wait for the disk', { 'Retry-After': 1 }, { resource: 'disk' });
+  }
+  return codeOf(error) === 'EACCES' ? new HttpError(403, 'the server may not read this file') : undefined;
+}

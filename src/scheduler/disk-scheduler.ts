@@ -1,0 +1,261 @@
+import type { Admission } from '../admission/admission.js';
+import type { DiskLedger } from '../admission/disk-ledger.js';
+import type { Rules } from '../admission/rules.js';
+import type { Clock, Timer } from '../base/clock.js';
+import { COMMANDS_IN_FLIGHT, type Disk, type DiskFile } from '../disk/disk.js';
+import type { ModelTracker } from '../disk/model-tracker.js';
+import { BlockPlanner } from './block-planner.js';
+import { copyOut } from './copy-out.js';
+import type { DiskAccess, Urgency } from './disk-access.js';
+import { DiskMeter } from './disk-meter.js';
+import { Errands, type ErrandKind } from './errands.js';
+import { FileUses } from './file-uses.js';
+import type { PagePool } from './page-pool.js';
+import type { Planner, PlanningScene } from './planner.js';
+import type { Read } from './read.js';
+import { ReservedStream } from './reserved-stream.js';
+import { Round } from './round.js';
+import { Stream, type StreamHost, type StreamSource } from './stream.js';
+import { WorkAheadPlanner } from './work-ahead-planner.js';
+
+/** What all the disks of one host have in common. */
+export interface Commons {
+  readonly clock: Clock;
+  readonly pool: PagePool;
+  readonly admission: Admission;
+  readonly allStreams: Set<Stream>;
+}
+
+/** Admission is told when the model has moved by this much. */
+const MODEL_DRIFT = 0.01;
+const ABANDONED = new Error('nobody wanted the read any more');
+
+/**
+ * Drives one disk: it has a round planned, reads it in one sweep with two commands in flight, and fits errands in.
+ * Under work-ahead the next round begins as soon as the last is issued. Otherwise rounds begin on the clock.
+ */
+export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
+  readonly clock: Clock;
+  readonly pool: PagePool;
+  readonly rules: Rules;
+  readonly ledger: DiskLedger;
+  readonly allStreams: Set<Stream>;
+  readonly meter: DiskMeter;
+  readonly reserved: ReservedStream[] = [];
+  readonly unreserved: Stream[] = [];
+  private readonly admission: Admission;
+  private readonly planner: Planner;
+  private readonly errands: Errands;
+  private readonly files: FileUses;
+  private sweep: Read[] = [];
+  private issued = 0;
+  private inFlight = 0;
+  private armPosition = 0;
+  private errand: ErrandKind | undefined = undefined;
+  private errandEndedAtMs = -Infinity;
+  private errandBudgetMs = 0;
+  private aloneIsDue = true;
+  private planAtMs = Infinity;
+  private timer: Timer | undefined = undefined;
+  private timerAtMs = Infinity;
+  private reviewedRate = 0;
+  private stopped = false;
+
+  constructor(
+    readonly id: string,
+    private readonly disk: Disk,
+    readonly tracker: ModelTracker,
+    commons: Commons,
+  ) {
+    ({ clock: this.clock, pool: this.pool, admission: this.admission, allStreams: this.allStreams } = commons);
+    this.rules = this.admission.rules;
+    this.ledger = this.admission.addDisk(tracker);
+    this.meter = new DiskMeter(tracker, this.rules.roundMs);
+    this.planner = this.rules.workAhead ? new WorkAheadPlanner(this) : new BlockPlanner(this);
+    this.errands = new Errands(id);
+    this.files = new FileUses(disk);
+  }
+
+  add<T extends Stream>(stream: T): T {
+    this.listOf(stream).push(stream);
+    this.allStreams.add(stream);
+    return stream;
+  }
+
+  openUnreserved(source: StreamSource): Stream {
+    return this.add(new Stream(this, source));
+  }
+
+  remove(stream: Stream): void {
+    const list = this.listOf(stream);
+    list.splice(list.indexOf(stream), 1);
+    this.allStreams.delete(stream);
+  }
+
+  wake(): void {
+    this.planAtMs = Math.min(this.planAtMs, this.rules.workAhead ? this.clock.now() : this.nextTickMs());
+    this.setTimer();
+  }
+
+  run<T>(kind: ErrandKind, work: (disk: Disk) => Promise<T>): Promise<T> {
+    const result = this.errands.add(kind, () => work(this.disk));
+    this.proceed();
+    return result;
+  }
+
+  async readBytes(urgency: Urgency, file: DiskFile, offset: number, length: number): Promise<Uint8Array> {
+    this.files.begin(file);
+    try {
+      return await copyOut(this, (work) => this.run(urgency, work), file, offset, length);
+    } finally {
+      this.files.end(file);
+    }
+  }
+
+  close(file: DiskFile): void {
+    this.files.close(file);
+  }
+
+  /** Plans no more rounds. Errands still run, so that whoever waits for one can finish. */
+  stop(): void {
+    this.stopped = true;
+    this.timer?.cancel();
+  }
+
+  private listOf(stream: Stream): Stream[] {
+    return stream instanceof ReservedStream ? this.reserved : this.unreserved;
+  }
+
+  private proceed(): void {
+    while (this.inFlight < COMMANDS_IN_FLIGHT && this.errand !== 'alone' && this.step());
+    this.setTimer();
+  }
+
+  /** Does the next thing that there is to do, if there is one. */
+  private step(): boolean {
+    const { errands } = this;
+    const sweeping = this.issued < this.sweep.length;
+    const planIsDue = !this.stopped && this.planAtMs <= this.clock.now();
+    if (!this.errand && errands.has('prompt') && (this.errandBudgetMs > 0 || !(sweeping || planIsDue))) {
+      this.runErrand('prompt');
+    } else if (sweeping) {
+      this.issue(this.sweep[this.issued++]!);
+    } else if (errands.has('alone') && (this.aloneIsDue || !planIsDue)) {
+      if (this.inFlight > 0) return false;
+      this.runErrand('alone');
+    } else if (planIsDue && (this.rules.workAhead || this.inFlight === (this.errand ? 1 : 0))) {
+      this.planRound();
+    } else if (!this.errand && this.inFlight === 0 && errands.has('background')) {
+      this.runErrand('background');
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  private planRound(): void {
+    const { rules, reserved, pool } = this;
+    const nowMs = this.clock.now();
+    const { model } = this.tracker;
+    if (Math.abs(model.bytesPerSecond - this.reviewedRate) > MODEL_DRIFT * this.reviewedRate) {
+      this.reviewedRate = model.bytesPerSecond;
+      this.admission.review([this.ledger]);
+    }
+    let active = this.unreserved.some((stream) => stream.wanting && !stream.isPaused(nowMs));
+    for (const stream of reserved) {
+      stream.update(nowMs);
+      active ||= stream.wanting && !stream.paused;
+    }
+    reserved.sort((a, b) => a.deadlineMs - b.deadlineMs);
+
+    const { alignBytes } = this.disk;
+    const { pageBytes } = pool;
+    const grainBytes = rules.workAhead ? pageBytes : alignBytes;
+    // Whatever the model says, a round has time for one read.
+    const roundMs = Math.max(
+      rules.roundMs,
+      model.sweepMs + model.positionMs + (2000 * grainBytes) / model.bytesPerSecond,
+    );
+    const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes });
+    const laxityMs = this.planner.plan(round);
+    this.sweep = round.sweep(this.armPosition);
+    this.issued = 0;
+    this.aloneIsDue = true;
+    // Even a disk that is behind runs one errand a round.
+    this.errandBudgetMs = Math.max(Number.MIN_VALUE, Math.min(laxityMs, rules.roundMs / 2));
+    for (const read of this.sweep) this.files.begin(read.file);
+    if (this.sweep.length > 0) this.meter.roundBegan();
+
+    if (!rules.workAhead) this.planAtMs = active ? this.nextTickMs() : Infinity;
+    else if (this.sweep.length > 0) this.planAtMs = nowMs;
+    else this.planAtMs = active ? nowMs + rules.roundMs : Infinity;
+    for (const stream of round.servedFromMemory) stream.onChange?.();
+  }
+
+  private issue(read: Read): void {
+    if (read.opensSweep) this.disk.beginSweep?.();
+    if (!read.wanted) {
+      this.files.end(read.file);
+      read.finish(ABANDONED);
+      return;
+    }
+    const issuedAtMs = this.clock.now();
+    if (this.inFlight++ === 0) this.meter.began(issuedAtMs);
+    this.armPosition = read.file.positionOf(read.offset);
+    this.disk.read(read, (error) => {
+      this.inFlight--;
+      if (error) this.meter.failedReads++;
+      this.meter.ended(this.clock.now(), error ? undefined : read, !this.errand && this.errandEndedAtMs <= issuedAtMs);
+      this.files.end(read.file);
+      // The disk gets its next command before any socket gets these bytes.
+      if (this.issued < this.sweep.length) this.proceed();
+      read.finish(error);
+      this.proceed();
+    });
+  }
+
+  private runErrand(kind: ErrandKind): void {
+    const beganAtMs = this.clock.now();
+    if (this.inFlight++ === 0) this.meter.began(beganAtMs);
+    this.errand = kind;
+    if (kind === 'alone') this.aloneIsDue = false;
+    void this.errands
+      .take(kind)()
+      .then(() => {
+        this.inFlight--;
+        this.errand = undefined;
+        this.errandEndedAtMs = this.clock.now();
+        this.meter.ended(this.errandEndedAtMs);
+        // It may have waited behind a read, which is no cost of its own.
+        const { sweepMs, positionMs } = this.tracker.model;
+        this.errandBudgetMs -= Math.min(this.errandEndedAtMs - beganAtMs, sweepMs + positionMs + 1);
+        this.proceed();
+      });
+  }
+
+  private nextTickMs(): number {
+    return (Math.floor(this.clock.now() / this.rules.roundMs + 1e-9) + 1) * this.rules.roundMs;
+  }
+
+  /** While commands are in flight, the end of one is what moves things on. An idle disk has no timer. */
+  private setTimer(): void {
+    const { planAtMs } = this;
+    const blocked = this.inFlight > 0 && planAtMs <= this.clock.now() && !this.canPlanNow();
+    if (this.stopped || blocked || planAtMs >= this.timerAtMs) return;
+    this.timer?.cancel();
+    this.timerAtMs = planAtMs;
+    this.timer = this.clock.after(planAtMs - this.clock.now(), () => {
+      this.timerAtMs = Infinity;
+      this.proceed();
+    });
+  }
+
+  private canPlanNow(): boolean {
+    return (
+      this.rules.workAhead &&
+      this.inFlight < COMMANDS_IN_FLIGHT &&
+      !this.errands.has('alone') &&
+      this.errand !== 'alone'
+    );
+  }
+}

@@ -1,0 +1,23 @@
+import type { DiskLedger } from '../admission/disk-ledger.js';
+import type { Rules } from '../admission/rules.js';
+import type { PagePool } from './page-pool.js';
+import type { ReservedStream } from './reserved-stream.js';
+import type { Round } from './round.js';
+import type { Stream } from './stream.js';
+
+/** What a planner sees of its disk. */
+export interface PlanningScene {
+  readonly rules: Rules;
+  readonly ledger: DiskLedger;
+  readonly pool: PagePool;
+  /** Updated for this round, earliest deadline first. */
+  readonly reserved: readonly ReservedStream[];
+  readonly unreserved: readonly Stream[];
+  /** Those of every disk that shares the pool. */
+  readonly allStreams: Iterable<Stream>;
+}
+
+export interface Planner {
+  /** Fills a round. Returns the disk time that could go to other things without making a viewer late. */
+  plan(round: Round): number;
+}

@@ -1,0 +1,55 @@
+import type { Admission, Claim } from '../admission/admission.js';
+import type { Timeline } from '../media/timeline.js';
+import type { DiskScheduler } from './disk-scheduler.js';
+import { JumpCredit } from './jump-credit.js';
+import { Playhead } from './playhead.js';
+import { ReservedStream } from './reserved-stream.js';
+import type { StreamSource } from './stream.js';
+
+/** The disk time that a viewer's burst of jumps may take. */
+const JUMP_BURST_ROUNDS = 8;
+const ROUGH_PACE = 1.25;
+
+export interface Playable {
+  readonly timeline: Timeline;
+  readonly rough: boolean;
+}
+
+/** The disks over which one copy of a title is striped. A localized copy has one. */
+export type Group = readonly DiskScheduler[];
+
+/** A title whose timeline is an estimate is booked and read as if it played faster. */
+export function paceOf({ rough }: Playable): number {
+  return rough ? ROUGH_PACE : 1;
+}
+
+/** An admitted viewer's hold on a group of disks, the link and memory. It outlives any one stream. */
+export class Reservation {
+  private readonly credits: JumpCredit[];
+  private released = false;
+
+  constructor(
+    readonly group: Group,
+    readonly playable: Playable,
+    private readonly claim: Claim,
+    private readonly admission: Admission,
+  ) {
+    const { roundMs } = admission.rules;
+    this.credits = claim.disks.map(({ model, horizonRounds }) => {
+      const transferShare = claim.perDisk.meanBytesPerSecond / model.bytesPerSecond;
+      return new JumpCredit(JUMP_BURST_ROUNDS * roundMs, transferShare + model.positionMs / (horizonRounds * roundMs));
+    });
+  }
+
+  /** A stream of the stripe on one disk of the group. It begins with its first `seek`. */
+  open(source: StreamSource, stripe = 0): ReservedStream {
+    const disk = this.group[stripe]!;
+    const playhead = new Playhead(this.playable.timeline, paceOf(this.playable), this.group.length);
+    return disk.add(new ReservedStream(disk, source, playhead, this.credits[stripe]!));
+  }
+
+  release(): void {
+    if (!this.released) this.admission.release(this.claim);
+    this.released = true;
+  }
+}

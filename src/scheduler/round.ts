@@ -1,0 +1,79 @@
+import { transferMs, type DiskModel } from '../disk/model.js';
+import type { Read } from './read.js';
+import type { Stream } from './stream.js';
+
+/** A command holds its disk for at most this share of a round, so that prompt work never waits long. */
+const COMMAND_SHARE = 1 / 8;
+const COMMAND_BYTES_MAX = 8 << 20;
+
+export interface RoundTerms {
+  readonly nowMs: number;
+  readonly roundMs: number;
+  readonly model: DiskModel;
+  readonly alignBytes: number;
+  readonly pageBytes: number;
+  /** Visits end on a multiple of this. */
+  readonly grainBytes: number;
+}
+
+/** The visits chosen for one round, and the time that the disk model says is left in it. */
+export class Round {
+  leftMs: number;
+  /** Streams whose visit found bytes in memory. Their clients are told once planning is over. */
+  readonly servedFromMemory: Stream[] = [];
+  private readonly visits: { readonly position: number; readonly reads: Read[] }[] = [];
+
+  constructor(readonly terms: RoundTerms) {
+    this.leftMs = terms.roundMs - terms.model.sweepMs;
+  }
+
+  /** How much one more visit could read. */
+  get roomBytes(): number {
+    const { model } = this.terms;
+    return Math.max(0, ((this.leftMs - model.positionMs) * model.bytesPerSecond) / 1000);
+  }
+
+  get isFull(): boolean {
+    return this.roomBytes < this.terms.grainBytes;
+  }
+
+  /** Reads a stream on to `to`, or as far as the round and `memoryBytes` allow. Returns the disk time that this takes. */
+  visit(stream: Stream, to: number, memoryBytes: number): number {
+    const { nowMs, roundMs, model, alignBytes, pageBytes, grainBytes } = this.terms;
+    const from = stream.frontier;
+    const wantedTo = Math.ceil(Math.min(Math.max(to, from + 1), stream.limit) / grainBytes) * grainBytes;
+    const timeTo = Math.floor((from + this.roomBytes) / grainBytes) * grainBytes;
+    const memoryTo = (Math.floor(from / pageBytes) + Math.floor(memoryBytes / pageBytes)) * pageBytes;
+    const end = Math.min(wantedTo, timeTo, memoryTo, stream.file.sizeBytes);
+    if (end <= from) return 0;
+
+    const longest = Math.min(COMMAND_BYTES_MAX, (COMMAND_SHARE * roundMs * model.bytesPerSecond) / 1000);
+    // Equal parts: after a short last one, the disk would idle before the next command reached it.
+    const commandBytes = (end - from) / Math.ceil((end - from) / longest);
+    const firstCommandBytes = stream.starting ? pageBytes : commandBytes;
+    const { readyTo } = stream;
+    const reads = stream.claim(end, { alignBytes, commandBytes, firstCommandBytes });
+    if (stream.readyTo > readyTo) this.servedFromMemory.push(stream);
+    let costMs = 0;
+    for (const read of reads) costMs += (read.positioned ? model.positionMs : 0) + transferMs(model, read.length);
+    if (reads[0]) {
+      reads[0].dueMs = stream.deadline();
+      this.visits.push({ position: stream.file.positionOf(reads[0].offset), reads });
+    }
+    this.leftMs -= costMs;
+    stream.visited(from, nowMs);
+    return costMs;
+  }
+
+  /** The reads in order of physical position, beginning at the end that is nearer to the arm. */
+  sweep(armPosition: number): Read[] {
+    const { visits } = this;
+    if (visits.length === 0) return [];
+    visits.sort((a, b) => a.position - b.position);
+    if (armPosition > (visits[0]!.position + visits[visits.length - 1]!.position) / 2) visits.reverse();
+    const reads: Read[] = [];
+    for (const visit of visits) reads.push(...visit.reads);
+    reads[0]!.opensSweep = true;
+    return reads;
+  }
+}

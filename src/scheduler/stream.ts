@@ -1,0 +1,118 @@
+import type { DiskLedger } from '../admission/disk-ledger.js';
+import type { Rules } from '../admission/rules.js';
+import type { Clock } from '../base/clock.js';
+import type { DiskFile } from '../disk/disk.js';
+import type { PagePool } from './page-pool.js';
+import { PageWindow } from './page-window.js';
+
+/** What a stream needs of its disk's scheduler. */
+export interface StreamHost {
+  readonly clock: Clock;
+  readonly pool: PagePool;
+  readonly rules: Rules;
+  readonly ledger: DiskLedger;
+  wake(): void;
+  remove(stream: Stream): void;
+}
+
+export interface StreamSource {
+  readonly file: DiskFile;
+  /** Equal for equal bytes, and for nothing else. */
+  readonly contentKey: string;
+}
+
+/** A client that leaves ready bytes untaken for this long has paused. */
+const PAUSE_MS = 1000;
+
+/** A client's run through a file. By itself it is unreserved: it gets the disk time that viewers leave. */
+export class Stream extends PageWindow {
+  /** Nothing is read past this. */
+  limit = 0;
+  /** Its first read is still to be planned. */
+  starting = true;
+  /** Where and when it began, or last jumped. */
+  startOffset = 0;
+  startedAtMs = 0;
+  takenAtMs = 0;
+  visitedAtMs = -Infinity;
+  private visitBytes = 0;
+  private closed = false;
+
+  constructor(
+    protected readonly host: StreamHost,
+    source: StreamSource,
+  ) {
+    super(host.pool, source.file, source.contentKey);
+  }
+
+  /** Whether there is more to read. */
+  get wanting(): boolean {
+    return this.frontier < this.limit && !this.error;
+  }
+
+  /** Starts, or goes on, at `offset`. */
+  seek(offset: number, limit = this.file.sizeBytes): void {
+    this.limit = limit;
+    this.error = undefined;
+    this.jump(offset, (this.takenAtMs = this.host.clock.now()));
+    this.adopt(Math.min(limit, offset + 1));
+    this.host.wake();
+  }
+
+  /** The client has taken, or given up on, everything before `offset`. */
+  advance(offset: number): void {
+    const nowMs = this.host.clock.now();
+    const aheadBefore = this.frontier - this.position;
+    const resumed = nowMs - this.takenAtMs > PAUSE_MS;
+    this.takenAtMs = nowMs;
+    this.moveTo(offset);
+    if (!this.wanting) return;
+    if (offset === this.frontier) this.adopt(offset + 1);
+    // A client at the pace of play is found by the next round. One that drains a visit at once cannot wait for that.
+    const ahead = this.frontier - offset;
+    const halfDrained = aheadBefore > this.visitBytes / 2 && ahead <= this.visitBytes / 2;
+    const fast = halfDrained && nowMs - this.visitedAtMs < 2 * this.host.rules.roundMs;
+    if (fast || resumed || ahead === 0) this.host.wake();
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.vacate();
+    this.host.remove(this);
+  }
+
+  isPaused(nowMs: number): boolean {
+    return this.readyTo > this.position && nowMs - this.takenAtMs > PAUSE_MS;
+  }
+
+  /** A round has moved the frontier on from `from`. */
+  visited(from: number, nowMs: number): void {
+    this.visitedAtMs = nowMs;
+    this.visitBytes = this.frontier - from;
+    this.starting = false;
+  }
+
+  /** When the client runs out of what has been read. */
+  deadline(): number {
+    return Infinity;
+  }
+
+  /** How far its buffer may be cut back while it is paused. */
+  leastFrontier(): number {
+    return this.position;
+  }
+
+  /** How far it may be cut back, if its deadline must not come before `deadlineMs`. */
+  frontierFor(deadlineMs: number): number;
+  frontierFor(): number {
+    return this.position + 1;
+  }
+
+  protected jump(offset: number, nowMs: number): void {
+    this.moveTo(offset);
+    this.starting = true;
+    this.startOffset = offset;
+    this.startedAtMs = nowMs;
+  }
+}

@@ -1,0 +1,211 @@
+import type { Resource } from '../admission/admission.js';
+import type { Rules } from '../admission/rules.js';
+import { VirtualClock, type Clock, type Timer } from '../base/clock.js';
+import { seededRandom } from '../base/random.js';
+import type { Disk, DiskFile, PageMemory } from '../disk/disk.js';
+import { EmulatedDisk } from '../disk/emulated-disk.js';
+import { MemoryDisk } from '../disk/memory-disk.js';
+import type { DiskModel } from '../disk/model.js';
+import { modelOf, type ModelChoice } from '../disk/model-choice.js';
+import { ModelTracker } from '../disk/model-tracker.js';
+import { AbsentPageMemory } from '../disk/page-memory.js';
+import type { Timeline } from '../media/timeline.js';
+import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
+import { Engine } from '../scheduler/engine.js';
+import { pageBytesFor } from '../scheduler/page-pool.js';
+import { Audience, type Habits } from './audience.js';
+import type { DelaySummary } from './delays.js';
+import type { SimulatedTitle } from './simulated-viewer.js';
+
+const SERIES_POINTS = 240;
+
+export interface ReplayPlan {
+  readonly timelines: readonly Timeline[];
+  readonly rules: Rules;
+  readonly habits: Habits;
+  readonly width: number;
+  readonly linkBytesPerSecond?: number;
+  readonly durationMs: number;
+  readonly seed: number;
+  /** Lets everyone in, to see what admission prevents. */
+  readonly admitsAll?: boolean;
+}
+
+/** What a replay runs on. The number of disks is a multiple of the plan's width. */
+export interface Stage {
+  readonly clock: Clock;
+  readonly memory: PageMemory;
+  readonly disks: readonly StageDisk[];
+}
+
+export interface StageDisk {
+  readonly disk: Disk;
+  readonly model: DiskModel;
+  /** A file of that size, after those placed before. What it holds does not matter. */
+  readonly place: (name: string, sizeBytes: number) => DiskFile;
+}
+
+export interface ReplayPoint {
+  readonly atMs: number;
+  readonly streams: number;
+  /** These two are for the time since the last point. */
+  readonly utilisation: number;
+  readonly lostBytes: number;
+  readonly memoryBytes: number;
+}
+
+export interface ReplayResult {
+  readonly durationMs: number;
+  readonly admitted: number;
+  readonly refused: number;
+  readonly refusedBy: Record<Resource, number>;
+  readonly meanStreams: number;
+  readonly peakStreams: number;
+  readonly jumps: number;
+  readonly pauses: number;
+  readonly dueBytes: number;
+  readonly lostBytes: number;
+  readonly measuredLoss: number;
+  /** Admission's estimate for the streams of each moment, averaged by their bytes. */
+  readonly predictedLoss: number;
+  readonly stalls: number;
+  readonly stalledViewers: number;
+  /** Until the first bytes. */
+  readonly startDelay: DelaySummary;
+  readonly jumpDelay: DelaySummary;
+  readonly peakMemoryBytes: number;
+  readonly disks: { id: string; utilisation: number; reads: number; bytesRead: number; lateReads: number }[];
+  readonly series: ReplayPoint[];
+}
+
+export function virtualStage(model: ModelChoice, diskCount: number, memoryBytes: number, seed: number) {
+  const clock = new VirtualClock();
+  const pageBytes = pageBytesFor(memoryBytes);
+  const memory = new AbsentPageMemory(pageBytes, Math.floor(memoryBytes / pageBytes));
+  // The disks draw from a sequence of their own, so that a seed gives the same audience on any of them.
+  const random = seededRandom(seed + 2 ** 40);
+  const disks = Array.from({ length: diskCount }, () => {
+    const backing = new MemoryDisk(memory);
+    const place = (name: string, sizeBytes: number) => backing.add(`/${name}`, sizeBytes);
+    return { disk: new EmulatedDisk({ model, backing, clock, random }), model: modelOf(model), place };
+  });
+  return { clock, memory, disks } satisfies Stage;
+}
+
+/** An audience before the daemon's own engine. It runs from when it is made, as the stage's clock moves. */
+export class Replay {
+  readonly engine: Engine;
+  private readonly audience: Audience;
+  private readonly beganAtMs: number;
+  private readonly series: ReplayPoint[] = [];
+  private timer: Timer | undefined;
+  private ticks = 0;
+  private streamTicks = 0;
+  private peakStreams = 0;
+  private peakMemoryBytes = 0;
+  private predicted = { lostRate: 0, rate: 0 };
+  private last = { atMs: 0, busyMs: 0, lostBytes: 0 };
+
+  constructor(
+    private readonly plan: ReplayPlan,
+    { clock, memory, disks }: Stage,
+  ) {
+    const { rules, width } = plan;
+    const engine = (this.engine = new Engine(clock, memory, rules, plan.linkBytesPerSecond));
+    engine.admission.admitsAll = plan.admitsAll ?? false;
+    const titles = plan.timelines.map((timeline): SimulatedTitle => {
+      const blocks = Math.max(1, Math.floor(timeline.durationMs / rules.roundMs + 1e-6));
+      return { timeline, rough: false, blockEnds: timeline.offsetsEvery(rules.roundMs, blocks) };
+    });
+    const files = new Map<DiskScheduler, Map<SimulatedTitle, DiskFile>>();
+    for (const [number, { disk, model, place }] of disks.entries()) {
+      const scheduler = engine.addDisk(
+        String(number + 1),
+        disk,
+        new ModelTracker(model, clock, { mayBeFaster: false }),
+      );
+      const sizeOf = ({ blockEnds }: SimulatedTitle) => Math.ceil(blockEnds[blockEnds.length - 1]! / width);
+      files.set(scheduler, new Map(titles.map((title, index) => [title, place(String(index), sizeOf(title))])));
+    }
+    const groups = Array.from({ length: disks.length / width }, (_, i) =>
+      engine.disks.slice(i * width, (i + 1) * width),
+    );
+    this.audience = new Audience(
+      engine,
+      { titles, groups, filesOf: (title, group) => group.map((disk) => files.get(disk)!.get(title)!) },
+      plan.habits,
+      seededRandom(plan.seed),
+    );
+    this.beganAtMs = clock.now();
+    this.awaitTick();
+    this.audience.start();
+  }
+
+  /** Ends the run. */
+  finish(): ReplayResult {
+    const { audience, engine, predicted } = this;
+    const { admitted, refused, jumps, pauses, experience } = audience;
+    const { dueBytes, lostBytes, stalls, stalledViewers } = experience;
+    const durationMs = engine.clock.now() - this.beganAtMs;
+    this.timer?.cancel();
+    audience.stop();
+    engine.stop();
+    return {
+      durationMs,
+      admitted,
+      refused: refused.disk + refused.network + refused.memory,
+      refusedBy: refused,
+      meanStreams: this.streamTicks / Math.max(1, this.ticks),
+      peakStreams: this.peakStreams,
+      jumps,
+      pauses,
+      dueBytes,
+      lostBytes,
+      measuredLoss: lostBytes / Math.max(1, dueBytes),
+      predictedLoss: predicted.lostRate / Math.max(1, predicted.rate),
+      stalls,
+      stalledViewers,
+      startDelay: experience.startDelays.summary(),
+      jumpDelay: experience.jumpDelays.summary(),
+      peakMemoryBytes: this.peakMemoryBytes,
+      disks: engine.disks.map(({ id, meter: { busyMs, reads, bytesRead, lateReads } }) => {
+        return { id, utilisation: busyMs / Math.max(1, durationMs), reads, bytesRead, lateReads };
+      }),
+      series: this.series,
+    };
+  }
+
+  /** Viewers take their blocks as rounds begin, and before those rounds are planned. */
+  private awaitTick(): void {
+    const { clock } = this.engine;
+    const { roundMs } = this.plan.rules;
+    const dueMs = (Math.round(clock.now() / roundMs) + 1) * roundMs;
+    this.timer = clock.after(dueMs - clock.now(), () => {
+      this.awaitTick();
+      this.observe();
+      for (const viewer of this.audience.viewers) viewer.tick();
+    });
+  }
+
+  private observe(): void {
+    const { engine, audience, last } = this;
+    const streams = audience.viewers.size;
+    this.streamTicks += streams;
+    this.peakStreams = Math.max(this.peakStreams, streams);
+    this.peakMemoryBytes = Math.max(this.peakMemoryBytes, engine.pool.usedBytes);
+    if (this.ticks++ % 4 === 0) {
+      for (const { ledger } of engine.disks) {
+        this.predicted.rate += ledger.load.meanBytesPerSecond;
+        this.predicted.lostRate += ledger.load.meanBytesPerSecond * ledger.estimatedLoss;
+      }
+    }
+    const atMs = engine.clock.now() - this.beganAtMs;
+    if (atMs < ((this.series.length + 1) * this.plan.durationMs) / SERIES_POINTS) return;
+    const busyMs = engine.disks.reduce((sum, { meter }) => sum + meter.busyMs, 0) / engine.disks.length;
+    const { lostBytes } = audience.experience;
+    const utilisation = Math.min(1, (busyMs - last.busyMs) / (atMs - last.atMs));
+    const memoryBytes = engine.pool.usedBytes;
+    this.series.push({ atMs, streams, utilisation, lostBytes: lostBytes - last.lostBytes, memoryBytes });
+    this.last = { atMs, busyMs, lostBytes };
+  }
+}
