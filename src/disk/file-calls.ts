@@ -6,6 +6,7 @@ import { majorAndMinor } from './device-number.js';
 import type { PathInfo } from './disk.js';
 import { type Extents, extentsByInode, mapExtents } from './extents.js';
 import { type PageLayout, viewOfPage } from './page-memory.js';
+import { LEAD_BYTES, LED_READ_BYTES_MIN, SeekGate } from './seek-gate.js';
 import { systemCalls } from './system-calls.js';
 
 /** The largest logical sector in common use, so O_DIRECT takes it on 512-byte and 4Kn drives alike. */
@@ -36,6 +37,14 @@ export interface ReadRequest {
   readonly offset: number;
   readonly length: number;
   readonly slots: readonly number[];
+  /** Whether it starts where the device's previous read ended. */
+  readonly continues: boolean;
+}
+
+/** What the threads of one device have in common. */
+export interface Shared {
+  readonly layout: PageLayout;
+  readonly gateCell: SharedArrayBuffer;
 }
 
 // Node leaves out the flags that a system lacks.
@@ -52,8 +61,9 @@ const POSIX_FADV_DONTNEED = 4;
 const FOLIO_BYTES_MAX = 2 * 2 ** 20;
 const SYSFS_SECTOR_BYTES = 512;
 
-export function fileCalls(layout: PageLayout) {
-  return { open, reopen, read: (request: ReadRequest) => read(layout, request), uncache, close, list, inspect };
+export function fileCalls({ layout, gateCell }: Shared) {
+  const gate = new SeekGate(gateCell);
+  return { open, reopen, read: (request: ReadRequest) => read(layout, gate, request), uncache, close, list, inspect };
 }
 
 export type FileCalls = ReturnType<typeof fileCalls>;
@@ -114,8 +124,8 @@ function partitionStartBytes(device: number): number {
   return fs.existsSync(path) ? SYSFS_SECTOR_BYTES * Number(fs.readFileSync(path, 'latin1')) : 0;
 }
 
-function read(layout: PageLayout, request: ReadRequest): 'read' | 'short' | 'changed' {
-  const { handle, version, offset, length, slots } = request;
+function read(layout: PageLayout, gate: SeekGate, request: ReadRequest): 'read' | 'short' | 'changed' {
+  const { handle, version, offset, length, slots, continues } = request;
   // O_DIRECT takes whole sectors even at the end of a file. The last page has room, since pages are whole sectors.
   const askedBytes = handle.direct ? Math.ceil(length / DIRECT_ALIGN_BYTES) * DIRECT_ALIGN_BYTES : length;
   const views: Uint8Array[] = [];
@@ -124,13 +134,28 @@ function read(layout: PageLayout, request: ReadRequest): 'read' | 'short' | 'cha
   });
 
   let readBytes = 0;
-  for (let first = 0; readBytes < length;) {
-    let count = fs.readvSync(handle.descriptor, views.slice(first, first + IOV_MAX), offset + readBytes);
-    readBytes += count;
-    // A direct read that stops inside a sector has met the end, and could not go on from there.
-    if (count === 0 || (handle.direct && count % DIRECT_ALIGN_BYTES !== 0)) break;
-    while (first < views.length && count >= views[first]!.length) count -= views[first++]!.length;
-    if (count > 0) views[first] = views[first]!.subarray(count);
+  let first = 0;
+  /** Fills the views before `end`, and says whether the file had the bytes. */
+  const fillTo = (end: number): boolean => {
+    while (first < end) {
+      const batch = views.slice(first, Math.min(end, first + IOV_MAX));
+      let count = fs.readvSync(handle.descriptor, batch, offset + readBytes);
+      readBytes += count;
+      // A direct read that stops inside a sector has met the end, and could not go on from there.
+      if (count === 0 || (handle.direct && count % DIRECT_ALIGN_BYTES !== 0)) return false;
+      while (first < end && count >= views[first]!.length) count -= views[first++]!.length;
+      if (count > 0) views[first] = views[first]!.subarray(count);
+    }
+    return true;
+  };
+
+  if (handle.direct && !continues && length >= LED_READ_BYTES_MIN) {
+    const leadPages = Math.ceil(LEAD_BYTES / layout.pageBytes);
+    // The gate is held until what is left fits one system call.
+    if (gate.hold(() => fillTo(leadPages) && fillTo(views.length - IOV_MAX))) fillTo(views.length);
+  } else {
+    gate.pass();
+    fillTo(views.length);
   }
 
   const { ino, size, mtimeMs } = fs.fstatSync(handle.descriptor);

@@ -50,17 +50,17 @@ class RealFile implements CachedFile {
     return this.pool.call('uncache', { descriptor: this.handle.descriptor, offset, length });
   }
 
-  async read(command: ReadCommand): Promise<void> {
+  async read(command: ReadCommand, continues: boolean): Promise<void> {
     const { offset, length, slots } = command;
     const { handle, realPath } = this;
     let result;
     try {
-      result = await this.pool.call('read', { handle, version: this.opened.version, offset, length, slots });
+      result = await this.pool.call('read', { handle, version: this.opened.version, offset, length, slots, continues });
     } catch (error) {
       // Some file systems take O_DIRECT at open and refuse it here.
       if (!handle.direct || !refusesDirect(error)) throw error;
       if (this.direct) await (this.reopening ??= this.reopenBuffered());
-      return this.read(command);
+      return this.read(command, continues);
     }
     if (result === 'changed') throw new FileChangedError(realPath);
     if (result === 'short') throw codedError('EIO', `${realPath} gave fewer than ${length} bytes at ${offset}`);
@@ -89,6 +89,7 @@ export class RealDisk implements Disk {
   private readonly direct: boolean;
   private readonly openFiles = new Set<RealFile>();
   private readonly unfinished = new Set<Promise<unknown>>();
+  private head: { file: RealFile; offset: number } | undefined;
   private stopping: Promise<void> | undefined;
 
   constructor({ memory, direct = true }: RealDiskOptions) {
@@ -119,7 +120,9 @@ export class RealDisk implements Disk {
       }
       const fault = faultInRange(command, this.alignBytes) ?? faultInSlots(command, this.pageBytes);
       if (fault) throw fault;
-      await file.read(command);
+      const continues = file === this.head?.file && command.offset === this.head.offset;
+      this.head = { file, offset: command.offset + command.length };
+      await file.read(command, continues);
     }).then(
       () => done(),
       (error: unknown) => done(error as Error),

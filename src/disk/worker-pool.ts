@@ -1,8 +1,9 @@
 import { Piscina } from 'piscina';
 import { codedError } from './command.js';
 import { COMMANDS_IN_FLIGHT } from './disk.js';
-import type { FileCalls } from './file-calls.js';
+import type { FileCalls, Shared } from './file-calls.js';
 import type { PageLayout } from './page-memory.js';
+import { SeekGate } from './seek-gate.js';
 import type { Outcome, Task } from './worker.js';
 
 /** One device's threads. Calls start in the order in which they are made. */
@@ -14,7 +15,7 @@ export class WorkerPool {
     this.piscina = new Piscina({
       // Threads run compiled code, whether this file is loaded from src/ or from dist/.
       filename: new URL('../../dist/disk/worker.js', import.meta.url).href,
-      workerData: layout,
+      workerData: { layout, gateCell: SeekGate.newCell() } satisfies Shared,
       minThreads: COMMANDS_IN_FLIGHT,
       maxThreads: COMMANDS_IN_FLIGHT,
       stricterFIFO: true,

@@ -1,8 +1,7 @@
 // What each of a RealDisk's threads runs.
 import { workerData } from 'node:worker_threads';
 import { codeOf, messageOf } from '../base/errors.js';
-import { type FileCalls, fileCalls } from './file-calls.js';
-import type { PageLayout } from './page-memory.js';
+import { type FileCalls, fileCalls, type Shared } from './file-calls.js';
 
 export interface Task {
   readonly name: keyof FileCalls;
@@ -12,7 +11,7 @@ export interface Task {
 /** A thrown error would lose its `code` on the way between threads, so failures travel as values. */
 export type Outcome = { value: unknown } | { message: string; code: string | undefined };
 
-const calls = fileCalls(workerData as PageLayout);
+const calls = fileCalls(workerData as Shared);
 
 export default function perform({ name, argument }: Task): Outcome {
   try {

@@ -11,7 +11,7 @@ import { systemCalls } from '../../src/disk/system-calls.js';
 import { WorkerPool } from '../../src/disk/worker-pool.js';
 import { needProgram } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';
-import { bytesOf, randomBytes, read, wholeFile } from './reading.js';
+import { bytesOf, firstSlots, randomBytes, read, wholeFile } from './reading.js';
 
 const content = randomBytes(100_000);
 const EXT4_MAGIC = 0xef53;
@@ -89,6 +89,19 @@ test('notices a change of time alone', async () => {
   const file = await disk.open(path);
   fs.utimesSync(path, 1000, 1000);
   await expect(read(disk, wholeFile(memory, file))).rejects.toBeInstanceOf(FileChangedError);
+});
+
+test('large reads, which start with a lead, are whole when both threads make them at once', async () => {
+  const large = randomBytes(3 * 2 ** 20 + 100);
+  const { memory, path, disk } = setUp({ memory: new SharedPageMemory(65536, 4 * 49) });
+  fs.writeFileSync(path, large);
+  const file = await disk.open(path);
+  const commands = [0, 4096, 61_440, 2 ** 20].map((offset, index) => {
+    const slots = firstSlots(49).map((page) => 4 * page + index);
+    return { file, offset, length: large.length - offset, slots };
+  });
+  await Promise.all(commands.map((command) => read(disk, command)));
+  for (const command of commands) expect(bytesOf(memory, command).equals(large.subarray(command.offset))).toBe(true);
 });
 
 test('reads past 4 GiB', async () => {
