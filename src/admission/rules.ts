@@ -13,7 +13,7 @@ export interface Rules {
 export const DEFAULT_RULES: Rules = { roundMs: 250, workAhead: true, epsilon: 1e-6, reserve: 0.03, depthMaxMs: 60_000 };
 
 /** A stream is read again while it still has this many rounds in hand. */
-export const LEAD_FLOOR_ROUNDS = 4;
+export const LEAD_FLOOR_ROUNDS = 5;
 
 /** The share of memory that is promised to no viewer. Starts, jumps and unreserved reads draw on it. */
 export const MEMORY_HEADROOM = 0.04;

@@ -80,6 +80,7 @@ export function sendBody(
     const proceed = () => {
       if (loan) return;
       const { stream } = feed;
+      if (stream.position < end && stream.position === stream.readyTo) stream.advance(stream.position);
       if (stream.position >= end) {
         response.end();
         settle('completed');

@@ -77,8 +77,7 @@ async function route(site: Site, request: IncomingMessage, response: ServerRespo
 
 function decodePath(path: string): string {
   try {
-    // Some players send UTF-8 unescaped, which Node reads as Latin-1.
-    return decodeURIComponent(path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+    return decodeURIComponent(path);
   } catch {
     throw new HttpError(400, 'the path is not percent-encoded UTF-8; write % as %25');
   }

@@ -3,6 +3,8 @@
  * viewer's own share of the disk, so a client that never stops jumping gets its title's rate and then spare time.
  */
 export class JumpCredit {
+  /** The viewer has had a first read, and is no newcomer any more. */
+  isUsed = false;
   private spentMs = 0;
   private countedAtMs = 0;
 
@@ -12,11 +14,16 @@ export class JumpCredit {
   ) {}
 
   isLeft(nowMs: number): boolean {
-    return this.owedMs(nowMs) < this.burstMs;
+    return this.shareSpent(nowMs) < 1;
+  }
+
+  shareSpent(nowMs: number): number {
+    return this.owedMs(nowMs) / this.burstMs;
   }
 
   /** A jump with no credit left was served from spare time, and costs nothing. */
   spend(diskMs: number, nowMs: number): void {
+    this.isUsed = true;
     if (!this.isLeft(nowMs)) return;
     this.spentMs = this.owedMs(nowMs) + diskMs;
     this.countedAtMs = nowMs;

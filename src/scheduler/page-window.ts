@@ -12,8 +12,6 @@ export interface Loan {
 export interface Cutting {
   readonly alignBytes: number;
   readonly commandBytes: number;
-  /** The first command may be shorter, so that a first byte comes sooner. */
-  readonly firstCommandBytes: number;
 }
 
 /** The pages that one stream holds: `position` up to `readyTo` can be taken, and the rest up to `frontier` is coming. */
@@ -78,8 +76,7 @@ export class PageWindow implements ReadWaiter {
       else
         this.pages.push((page = pool.allocateAt(this.content, this.frontier - (this.frontier % cutting.alignBytes))));
       const continues = read !== undefined && read.offset + read.length === page.claimedTo;
-      const longest = reads.length === 1 ? cutting.firstCommandBytes : cutting.commandBytes;
-      if (!read || !continues || read.length >= longest) {
+      if (!read || !continues || read.length >= cutting.commandBytes) {
         reads.push((read = new Read(pool, this.file, page.claimedTo)));
         read.positioned = !continues;
         read.notify(this);

@@ -14,8 +14,12 @@ export function reclaim(streams: Iterable<Stream>, bytes: number, nowMs: number,
   const playing: Stream[] = [];
   for (const stream of streams) {
     if (freedBytes >= bytes) return freedBytes;
-    if (stream.isPaused(nowMs)) cut(stream, stream.leastFrontier());
-    else if (!stream.starting && stream.deadline() > afterMs) playing.push(stream);
+    if (stream.isPaused(nowMs)) {
+      stream.shelved = true;
+      cut(stream, stream.leastFrontier());
+    } else if (!stream.starting && stream.deadline() > afterMs) {
+      playing.push(stream);
+    }
   }
   playing.sort((a, b) => b.deadline() - a.deadline() || 0);
   for (const stream of playing) {

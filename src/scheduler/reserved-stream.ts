@@ -44,8 +44,11 @@ export class ReservedStream extends Stream {
 
   /** The play time that the viewer has taken and cannot yet have played. */
   takenLeadMs(nowMs: number): number {
-    const playedMs = this.starting ? this.playhead.timeOf(this.startOffset) : this.playhead.at(nowMs);
-    return Math.max(0, this.playhead.timeOf(this.position) - playedMs);
+    const { playhead } = this;
+    // The playhead is put forward for a client that takes far ahead, so the time since its start is a second bound.
+    const sinceStartMs = playhead.timeOf(this.startOffset) + nowMs - this.startedAtMs;
+    const playedMs = this.starting ? sinceStartMs : Math.min(sinceStartMs, playhead.at(nowMs));
+    return Math.max(0, playhead.timeOf(this.position) - playedMs);
   }
 
   /** The play time that lies between two offsets. */

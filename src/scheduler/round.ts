@@ -3,7 +3,7 @@ import type { Read } from './read.js';
 import type { Stream } from './stream.js';
 
 /** A command holds its disk for at most this share of a round, so that prompt work never waits long. */
-const COMMAND_SHARE = 1 / 8;
+export const COMMAND_SHARE = 1 / 8;
 const COMMAND_BYTES_MAX = 8 << 20;
 
 export interface RoundTerms {
@@ -50,9 +50,8 @@ export class Round {
     const longest = Math.min(COMMAND_BYTES_MAX, (COMMAND_SHARE * roundMs * model.bytesPerSecond) / 1000);
     // Equal parts: after a short last one, the disk would idle before the next command reached it.
     const commandBytes = (end - from) / Math.ceil((end - from) / longest);
-    const firstCommandBytes = stream.starting ? pageBytes : commandBytes;
     const { readyTo } = stream;
-    const reads = stream.claim(end, { alignBytes, commandBytes, firstCommandBytes });
+    const reads = stream.claim(end, { alignBytes, commandBytes });
     if (stream.readyTo > readyTo) this.servedFromMemory.push(stream);
     let costMs = 0;
     for (const read of reads) costMs += (read.positioned ? model.positionMs : 0) + transferMs(model, read.length);

@@ -35,6 +35,8 @@ export class Stream extends PageWindow {
   startedAtMs = 0;
   takenAtMs = 0;
   visitedAtMs = -Infinity;
+  /** Its buffer was cut back while it was paused. An empty buffer is then no sign that its client is waiting. */
+  shelved = false;
   private visitBytes = 0;
   private closed = false;
 
@@ -54,17 +56,19 @@ export class Stream extends PageWindow {
   seek(offset: number, limit = this.file.sizeBytes): void {
     this.limit = limit;
     this.error = undefined;
+    this.shelved = false;
     this.jump(offset, (this.takenAtMs = this.host.clock.now()));
     this.adopt(Math.min(limit, offset + 1));
     this.host.wake();
   }
 
-  /** The client has taken, or given up on, everything before `offset`. */
+  /** The client has taken, or given up on, everything before `offset`, and wants more. */
   advance(offset: number): void {
     const nowMs = this.host.clock.now();
     const aheadBefore = this.frontier - this.position;
     const resumed = nowMs - this.takenAtMs > PAUSE_MS;
     this.takenAtMs = nowMs;
+    this.shelved = false;
     this.moveTo(offset);
     if (!this.wanting) return;
     if (offset === this.frontier) this.adopt(offset + 1);
@@ -83,11 +87,13 @@ export class Stream extends PageWindow {
   }
 
   isPaused(nowMs: number): boolean {
-    return this.readyTo > this.position && nowMs - this.takenAtMs > PAUSE_MS;
+    return this.shelved || (this.readyTo > this.position && nowMs - this.takenAtMs > PAUSE_MS);
   }
 
   /** A round has moved the frontier on from `from`. */
   visited(from: number, nowMs: number): void {
+    // However long it has waited, a client with nothing to take has not paused.
+    if (from === this.position) this.takenAtMs = nowMs;
     this.visitedAtMs = nowMs;
     this.visitBytes = this.frontier - from;
     this.starting = false;

@@ -20,7 +20,9 @@ export function planUnreserved(
 ): void {
   const { pool, unreserved } = scene;
   const { nowMs } = round.terms;
-  const waiting = unreserved.filter((stream) => stream.wanting && (stream.starting || firstReadsMs === undefined));
+  const waiting = unreserved.filter(
+    (stream) => stream.wanting && !stream.isPaused(nowMs) && (stream.starting || firstReadsMs === undefined),
+  );
   if (waiting.length === 0) return;
   waiting.sort((a, b) => a.visitedAtMs - b.visitedAtMs || a.startedAtMs - b.startedAtMs);
 
@@ -29,7 +31,8 @@ export function planUnreserved(
   const allowedBytes = memoryIsShort ? keptBytes : pool.totalBytes * POOL_SHARE;
   let heldBytes = everyUnreserved.reduce((sum, stream) => sum + stream.heldBytes, 0);
   const roomBytes = () => Math.min(allowedBytes - heldBytes, pool.availableBytes - keptBytes / 2);
-  const shareBytes = Math.min(round.roomBytes, allowedBytes / (2 * everyUnreserved.length));
+  const activeCount = everyUnreserved.filter((stream) => !stream.isPaused(nowMs)).length;
+  const shareBytes = Math.min(round.roomBytes, allowedBytes / (2 * activeCount));
   if (roomBytes() < Math.max(pool.pageBytes, shareBytes)) heldBytes -= reclaim(scene.allStreams, keptBytes, nowMs);
 
   let spentMs = 0;

@@ -11,9 +11,11 @@ import { transferMs, type DiskModel } from '../disk/model.js';
 import type { Planner, PlanningScene } from './planner.js';
 import { reclaim } from './reclaim.js';
 import type { ReservedStream } from './reserved-stream.js';
-import type { Round } from './round.js';
+import { COMMAND_SHARE, type Round } from './round.js';
 import { planUnreserved } from './unreserved-plan.js';
 
+/** The cycle is longer than the least that keeps up, so that laxity comes back once it is spent. */
+const CYCLE_STRETCH = 1.5;
 /** A read may come last in its round, and its bytes get one more round to reach the viewer. */
 const MARGIN_ROUNDS = 2;
 /** Streams with less laxity than this go before all others that play, which keeps some in hand for the next jump. */
@@ -30,6 +32,7 @@ export class WorkAheadPlanner implements Planner {
   private starts: ReservedStream[] = [];
   private heldBytes = 0;
   private cycleMs = 0;
+  private shortestReadMs = 0;
   private depthMs = 0;
   private laxityMs = 0;
   /** The laxity of a stream that started now, and of those whose deadlines come after its own. */
@@ -44,21 +47,21 @@ export class WorkAheadPlanner implements Planner {
     this.findLaxity(round);
     const { playing, starts, urgentCount } = this;
 
-    this.planStarts(
-      round,
-      starts.filter((stream) => stream.credit.isLeft(nowMs)),
-    );
-    for (let i = 0; i < urgentCount && !round.isFull; i++) this.planNow(round, playing[i]!, this.cycleMs, 0);
+    starts.sort((a, b) => keptRounds(a, nowMs) - keptRounds(b, nowMs));
+    const entitled = starts.filter(({ credit }) => credit.isLeft(nowMs));
+    const overdrawn = starts.slice(entitled.length);
+    this.planStarts(round, entitled);
+    // Whoever starts may already have waited a whole round, and then for the last command of it.
+    if (this.lastStartMs === nowMs) round.leftMs -= COMMAND_SHARE * roundMs;
+    const readMs = this.urgentReadMs(round);
+    for (let i = 0; i < urgentCount && !round.isFull; i++) this.planNow(round, playing[i]!, readMs, 0);
     if (this.laxityMs > 0) planUnreserved(this.scene, round, true, FIRST_READS_SHARE * roundMs);
 
     let dueCount = urgentCount;
     while (dueCount < playing.length && playing[dueCount]!.deadlineMs <= nowMs + this.depthMs) dueCount++;
     const memoryIsShort = !this.planDeep(round, urgentCount, dueCount);
 
-    this.planStarts(
-      round,
-      starts.filter((stream) => stream.starting && stream.visitedAtMs < nowMs),
-    );
+    this.planStarts(round, overdrawn);
     planUnreserved(this.scene, round, memoryIsShort);
     if (!memoryIsShort) this.planDeep(round, dueCount, playing.length);
     return this.laxityMs;
@@ -76,10 +79,26 @@ export class WorkAheadPlanner implements Planner {
       (stream.starting ? this.starts : this.playing).push(stream);
       bytesPerMs += stream.bytesPerMs;
     }
-    const positioningShare = 1 - model.sweepMs / roundMs - transferMs(model, bytesPerMs) - rules.reserve;
-    const cycleMs = ((this.playing.length + this.starts.length) * model.positionMs) / Math.max(1e-9, positioningShare);
+    const spareShare = Math.max(1e-9, 1 - model.sweepMs / roundMs - transferMs(model, bytesPerMs));
+    const leastCycleMs = ((this.playing.length + this.starts.length) * model.positionMs) / spareShare;
     this.depthMs = ledger.depthRounds * roundMs;
-    this.cycleMs = Math.min(this.depthMs, Math.max(firstReadMs(rules), cycleMs));
+    this.cycleMs = Math.min(this.depthMs, Math.max(firstReadMs(rules), CYCLE_STRETCH * leastCycleMs));
+    this.shortestReadMs = Math.min(this.cycleMs, Math.max(firstReadMs(rules), leastCycleMs));
+  }
+
+  /** Where a whole cycle's read for each would make someone late, they all get less. */
+  private urgentReadMs({ terms: { model, roundMs, nowMs } }: Round): number {
+    const usefulShare = 1 - model.sweepMs / roundMs;
+    let readMs = this.cycleMs;
+    let bytesPerMs = 0;
+    for (let i = 0; i < this.urgentCount; i++) {
+      const stream = this.playing[i]!;
+      bytesPerMs += stream.bytesPerMs;
+      const transferTimeMs =
+        (stream.deadlineMs - nowMs - MARGIN_ROUNDS * roundMs) * usefulShare - (i + 1) * model.positionMs;
+      readMs = Math.min(readMs, transferTimeMs / transferMs(model, bytesPerMs + 1));
+    }
+    return Math.max(this.shortestReadMs, readMs);
   }
 
   private findLaxity({ terms: { model, roundMs, nowMs } }: Round): void {
@@ -111,8 +130,9 @@ export class WorkAheadPlanner implements Planner {
     const { nowMs, roundMs, model } = round.terms;
     for (const stream of starts) {
       const waitedMs = nowMs - Math.max(stream.startedAtMs, this.lastStartMs);
-      const isAffordable = Math.min(this.laxityMs, this.laterLaxityMs) > 0;
-      if (round.isFull || (!isAffordable && waitedMs < START_EVERY_ROUNDS * roundMs)) return;
+      const isAffordable = Math.min(this.laxityMs, this.laterLaxityMs) > keptRounds(stream, nowMs) * roundMs;
+      if (round.isFull) return;
+      if (!isAffordable && waitedMs < START_EVERY_ROUNDS * roundMs) continue;
       const missingMs = firstReadMs(rules) - stream.playMsBetween(stream.startOffset, stream.frontier);
       const keptBytes = (pool.totalBytes * MEMORY_HEADROOM) / 4;
       const costMs = this.planNow(round, stream, missingMs, keptBytes);
@@ -175,4 +195,9 @@ export class WorkAheadPlanner implements Planner {
     this.heldBytes += stream.heldBytes - before;
     return costMs;
   }
+}
+
+/** The laxity that a start must leave. A viewer who seldom jumps goes first, then newcomers, then those who often do. */
+function keptRounds({ credit }: ReservedStream, nowMs: number): number {
+  return credit.isUsed ? URGENT_ROUNDS * Math.min(1, credit.shareSpent(nowMs)) : URGENT_ROUNDS / 4;
 }
