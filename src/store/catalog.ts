@@ -7,6 +7,7 @@ import type { Survey } from '../media/survey.js';
 import type { DiskAccess } from '../scheduler/disk-access.js';
 import { Comparer } from './comparer.js';
 import { Devices } from './device.js';
+import { limitHeapGrowthFor } from './heap-growth.js';
 import { IndexStore } from './index-store.js';
 import { Lifetime } from './lifetime.js';
 import { lookUp } from './lookup.js';
@@ -193,6 +194,7 @@ export class Catalog {
   private review(entry: FileEntry): void {
     const [first, ...others] = this.merged.recount(entry);
     if (!first) return;
+    limitHeapGrowthFor(this.merged.totals.files);
     this.surveyor.offer(first);
     for (const other of others) this.comparer.offer(first, other);
   }

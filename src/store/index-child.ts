@@ -24,7 +24,8 @@ export class IndexChild {
 
   constructor(folder: string) {
     this.child = fork(PROGRAM, [folder], {
-      execArgv: ['--max-semi-space-size=1'],
+      // It keeps nothing between questions, so a small heap is enough.
+      execArgv: ['--max-semi-space-size=1', '--optimize-for-size'],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });

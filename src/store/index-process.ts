@@ -66,8 +66,13 @@ function carryOut(database: Database, question: IndexQuestion): IndexAnswer {
     }
     case 'slice': {
       const { after, before, limit } = question;
-      const rows = [...database.getRange({ start: after, exclusiveStart: true, end: before, limit })];
-      return { texts: rows.map((row) => unseal(row.value).toString()), lastKey: rows.at(-1)?.key };
+      const texts: string[] = [];
+      let lastKey: string | undefined;
+      for (const { key, value } of database.getRange({ start: after, exclusiveStart: true, end: before, limit })) {
+        texts.push(unseal(value).toString());
+        lastKey = key;
+      }
+      return { texts, lastKey };
     }
     case 'write':
       database.transactionSync(() => {

@@ -7,9 +7,9 @@ import type { IndexAnswer, IndexQuestion } from './index-protocol.js';
 
 const WRITE_DELAY_MS = 100;
 /** Past either of these, `room` holds background work back until the changes are written. */
-const UNWRITTEN_KEYS_MAX = 2000;
+const UNWRITTEN_KEYS_MAX = 1000;
 const UNWRITTEN_BYTES_MAX = 4 << 20;
-const SLICE_VALUES = 1000;
+const SLICE_VALUES = 500;
 /** A viewer is waiting for a `get`, and a new survey is soon faster than a stuck index. */
 const GET_MS_MAX = 500;
 const ANSWER_MS_MAX = 30_000;

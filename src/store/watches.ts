@@ -2,7 +2,7 @@ import { type FSWatcher, watch } from 'node:fs';
 import type { Clock, Timer } from '../base/clock.js';
 import { codeOf, messageOf } from '../base/errors.js';
 import { isServableName } from './reach.js';
-import { type Folder, joinPath } from './tree.js';
+import { Folder, joinPath } from './tree.js';
 import type { Warnings } from './warnings.js';
 
 /** A file that is being written gives an event for every write. */
@@ -14,6 +14,10 @@ const CHANGED_NAMES_MAX = 1024;
  * overflowed, so this many events in one turn of the event loop are taken to mean that some were lost.
  */
 const EVENTS_PER_TURN_MAX = 8192;
+
+/** A watch costs over 1 kB, which is several times what its folder does. Past this many, `makeRoom` gives one up. */
+const WATCHES_MAX = 20_000;
+const EVICTION_TRIES_MAX = 16;
 
 export interface WatchListener {
   /** At once: what is known of `name` in the folder, or with no name of the folder itself, is no longer sure. */
@@ -31,6 +35,7 @@ export class Watches {
   private readonly debounced = new Set<Folder>();
   private timer: Timer | undefined;
   private eventsThisTurn = 0;
+  private evictionOrder = this.folders.values();
   // Every watcher shares these two, since closures for each would cost a large library megabytes.
   private readonly onChange: (this: FSWatcher, event: string, name: string | null) => void;
   private readonly onError: (this: FSWatcher) => void;
@@ -39,6 +44,7 @@ export class Watches {
     private readonly listener: WatchListener,
     private readonly clock: Clock,
     private readonly warnings: Warnings,
+    private readonly watchesMax = WATCHES_MAX,
   ) {
     const hear = (watcher: FSWatcher, name: string | null) => this.hear(watcher, name);
     this.onChange = function (_event, name) {
@@ -56,6 +62,7 @@ export class Watches {
   /** The call is synchronous: make it just after the folder was inspected, when the kernel has its path cached. */
   watch(folder: Folder): void {
     this.unwatch(folder);
+    if (this.folders.size >= this.watchesMax && !this.makeRoom()) return;
     try {
       // The final dot names events of the folder itself, which are otherwise like those of a child of the same name.
       folder.watcher = watch(joinPath(folder.path, '.'), this.onChange).on('error', this.onError);
@@ -106,6 +113,24 @@ export class Watches {
 
   stop(): void {
     for (const folder of this.folders.values()) this.unwatch(folder);
+  }
+
+  /** Gives up the oldest watch of a folder with no folders in it, where a change is least likely and matters least. */
+  private makeRoom(): boolean {
+    this.warnings.once(
+      `the libraries have more than ${this.watchesMax} folders: changes in some of the innermost are noticed only ` +
+        'when a file there is asked for',
+    );
+    for (let tries = 0; tries < EVICTION_TRIES_MAX; tries++) {
+      const folder = this.evictionOrder.next().value;
+      if (!folder) {
+        this.evictionOrder = this.folders.values();
+      } else if (folder.parent && !folder.children.some((child) => child instanceof Folder)) {
+        this.unwatch(folder);
+        return true;
+      }
+    }
+    return false;
   }
 
   private hear(watcher: FSWatcher, name: string | null): void {
