@@ -1,4 +1,5 @@
 import { constants } from 'node:fs';
+import { resolve } from 'node:path';
 import fs from 'fs-extra';
 import { realClock as clock } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
@@ -46,7 +47,12 @@ export async function startDaemon(config: Config, log: Log): Promise<Daemon> {
   const catalog = new Catalog({
     libraries: config.library.map(({ path, allow_links_to }) => ({ path, allowLinksTo: allow_links_to })),
     stateFolder,
-    accessFor: (device, folder) => drives.schedulerFor(device, folder, config.library[0]!),
+    accessFor: (device, folder, libraryPath) =>
+      drives.schedulerFor(
+        device,
+        folder,
+        config.library.find(({ path }) => resolve(path) === libraryPath)!,
+      ),
     fallbackBytesPerSecond: config.media.fallback_rate,
     ffprobe: ffprobe === true ? await findFfprobe() : ffprobe || undefined,
     clock,
@@ -69,7 +75,7 @@ export async function startDaemon(config: Config, log: Log): Promise<Daemon> {
 
   const stop = async () => {
     serving = false;
-    const closed = new Promise((resolve) => server.close(resolve));
+    const closed = new Promise((done) => server.close(done));
     server.closeAllConnections();
     await closed;
     engine.stop();

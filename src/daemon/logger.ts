@@ -13,11 +13,11 @@ export interface Logger extends Log {
 export function createLogger({ level, format }: Config['log']): Logger {
   const { combine, timestamp, json, printf } = winston.format;
   const text = printf((entry) => `${String(entry.timestamp)} ${entry.level} ${printable(String(entry.message))}`);
-  const transport: winston.transport = new winston.transports.Stream({ stream: process.stderr });
   const logger = winston.createLogger({
     level,
     format: combine(timestamp(), format === 'json' ? json() : text),
-    transports: [transport],
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types it as an interface
+    transports: new winston.transports.Stream({ stream: process.stderr }),
   });
   // A closed pipe must not end the daemon.
   process.stderr.on('error', () => undefined);
@@ -30,7 +30,7 @@ export function createLogger({ level, format }: Config['log']): Logger {
     warn: at('warn'),
     error: at('error'),
     async close() {
-      const finished = once(transport, 'finish');
+      const finished = once(logger, 'finish');
       logger.end();
       await finished;
       await new Promise((resolve) => process.stderr.write('', resolve));

@@ -2,6 +2,9 @@ import { transferMs } from '../disk/model.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
 import type { Read } from './read.js';
 
+/** Models are fitted to sweeps of this many reads or more. */
+const FITTED_VISITS_MIN = 3;
+
 /** Counts what a disk does, and tells its model how long that took. */
 export class DiskMeter {
   rounds = 0;
@@ -14,11 +17,9 @@ export class DiskMeter {
   private busySinceMs = 0;
   private predictedMs = 0;
   private observedMs = 0;
+  private visits = 0;
 
-  constructor(
-    private readonly tracker: ModelTracker,
-    private readonly roundMs: number,
-  ) {}
+  constructor(private readonly tracker: ModelTracker) {}
 
   /** The disk was idle until now. */
   began(nowMs: number): void {
@@ -41,13 +42,13 @@ export class DiskMeter {
       (read.opensSweep ? base.sweepMs : 0) + (read.positioned ? base.positionMs : 0) + transferMs(base, read.length);
   }
 
-  roundBegan(): void {
-    this.rounds++;
-    const { predictedMs, observedMs } = this;
+  /** Closes the books on the last round. */
+  roundBegan(visits: number): void {
+    // A short sweep beats the model. That is no sign of a faster disk.
+    const observedMs = this.visits < FITTED_VISITS_MIN ? Math.max(this.observedMs, this.predictedMs) : this.observedMs;
+    if (this.predictedMs > 0) this.tracker.observe(this.predictedMs, observedMs);
     this.predictedMs = this.observedMs = 0;
-    if (predictedMs === 0) return;
-    // A short sweep beats the model, which is fitted to full ones. That is no sign of a faster disk.
-    const wasFull = predictedMs > 0.75 * this.roundMs;
-    this.tracker.observe(predictedMs, wasFull ? observedMs : Math.max(observedMs, predictedMs));
+    this.visits = visits;
+    this.rounds++;
   }
 }

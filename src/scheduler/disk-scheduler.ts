@@ -70,7 +70,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     ({ clock: this.clock, pool: this.pool, admission: this.admission, allStreams: this.allStreams } = commons);
     this.rules = this.admission.rules;
     this.ledger = this.admission.addDisk(tracker);
-    this.meter = new DiskMeter(tracker, this.rules.roundMs);
+    this.meter = new DiskMeter(tracker);
     this.planner = this.rules.workAhead ? new WorkAheadPlanner(this) : new BlockPlanner(this);
     this.errands = new Errands(id);
     this.files = new FileUses(disk);
@@ -184,7 +184,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     // Even a disk that is behind runs one errand a round.
     this.errandBudgetMs = Math.max(Number.MIN_VALUE, Math.min(laxityMs, rules.roundMs / 2));
     for (const read of this.sweep) this.files.begin(read.file);
-    if (this.sweep.length > 0) this.meter.roundBegan();
+    if (this.sweep.length > 0) this.meter.roundBegan(round.visitCount);
 
     if (!rules.workAhead) this.planAtMs = active ? this.nextTickMs() : Infinity;
     else if (this.sweep.length > 0) this.planAtMs = nowMs;

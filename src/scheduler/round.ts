@@ -33,6 +33,10 @@ export class Round {
     return Math.max(0, ((this.leftMs - model.positionMs) * model.bytesPerSecond) / 1000);
   }
 
+  get visitCount(): number {
+    return this.visits.length;
+  }
+
   get isFull(): boolean {
     return this.roomBytes < this.terms.grainBytes;
   }

@@ -6,7 +6,7 @@ import { type DiskFile, FileChangedError } from '../disk/disk.js';
 import type { Survey } from '../media/survey.js';
 import type { DiskAccess } from '../scheduler/disk-access.js';
 import { Comparer } from './comparer.js';
-import { Devices } from './device.js';
+import { type AccessFinder, Devices } from './device.js';
 import { limitHeapGrowthFor } from './heap-growth.js';
 import { IndexStore } from './index-store.js';
 import { Lifetime } from './lifetime.js';
@@ -27,8 +27,7 @@ import { Warnings } from './warnings.js';
 export interface CatalogOptions {
   readonly libraries: readonly { readonly path: string; readonly allowLinksTo: readonly string[] }[];
   readonly stateFolder: string;
-  /** Called once for each device, with a folder that lies on it. */
-  readonly accessFor: (device: number, path: string) => Promise<DiskAccess>;
+  readonly accessFor: AccessFinder;
   readonly fallbackBytesPerSecond: number;
   readonly ffprobe?: string;
   readonly clock: Clock;

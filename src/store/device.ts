@@ -44,23 +44,27 @@ export class Device {
   }
 }
 
+/** Called once for each device of each library, with a folder that lies on it. */
+export type AccessFinder = (device: number, folder: string, libraryPath: string) => Promise<DiskAccess>;
+
 /** One Device for each DiskAccess, which file systems on the same disk may share. */
 export class Devices {
-  private readonly byNumber = new Map<number, Promise<Device>>();
+  private readonly byNumber = new Map<string, Promise<Device>>();
   private readonly byAccess = new Map<DiskAccess, Device>();
 
   constructor(
-    private readonly accessFor: (device: number, path: string) => Promise<DiskAccess>,
+    private readonly accessFor: AccessFinder,
     private readonly lifetime: Lifetime,
   ) {}
 
   /** `folder` lies on the device, and has just been inspected. */
-  of(deviceNumber: number, folder: string): Promise<Device> {
-    let device = this.byNumber.get(deviceNumber);
+  of(deviceNumber: number, folder: string, libraryPath: string): Promise<Device> {
+    const key = `${deviceNumber} ${libraryPath}`;
+    let device = this.byNumber.get(key);
     if (!device) {
-      device = this.connect(deviceNumber, folder);
-      this.byNumber.set(deviceNumber, device);
-      device.catch(() => this.byNumber.delete(deviceNumber));
+      device = this.connect(deviceNumber, folder, libraryPath);
+      this.byNumber.set(key, device);
+      device.catch(() => this.byNumber.delete(key));
     }
     return device;
   }
@@ -69,10 +73,10 @@ export class Devices {
     return this.byAccess.get(access);
   }
 
-  private async connect(deviceNumber: number, folder: string): Promise<Device> {
+  private async connect(deviceNumber: number, folder: string, libraryPath: string): Promise<Device> {
     this.lifetime.throwIfEnded();
     const fileSystem = await statfs(folder).catch(() => undefined);
-    const access = await this.accessFor(deviceNumber, folder);
+    const access = await this.accessFor(deviceNumber, folder, libraryPath);
     const device = this.byAccess.get(access) ?? new Device(access, this.lifetime);
     this.byAccess.set(access, device);
     if (fileSystem && REMOTE_TYPES.includes(fileSystem.type >>> 0)) device.remote = true;

@@ -131,7 +131,7 @@ export class Scanner {
       const realPath = await realpath(root.path);
       const stats = await stat(realPath);
       if (!stats.isDirectory()) throw new Error('it is not a folder');
-      this.place(root, await this.options.devices.of(stats.dev, realPath), stats.dev, realPath);
+      this.place(root, await this.options.devices.of(stats.dev, realPath, root.library.path), stats.dev, realPath);
     } catch (error) {
       this.options.lifetime.throwIfEnded();
       const reason = codeOf(error) === 'ENOENT' ? 'it does not exist' : messageOf(error);
@@ -239,7 +239,7 @@ export class Scanner {
   private async observe(folder: Folder, name: string, found: PathInfo | undefined): Promise<void> {
     const info = found && this.admits(folder, name, found) ? found : undefined;
     const onDevice = info && (info.kind === 'file' ? dirname(info.realPath) : info.realPath);
-    const device = info && (await this.options.devices.of(info.device, onDevice!));
+    const device = info && (await this.options.devices.of(info.device, onDevice!, folder.library.path));
     if (folder.state === 'gone') return;
     let known = folder.childAt(keyOf(name));
     if (!info || !device) {

@@ -128,6 +128,8 @@ export async function startCatalog(libraries: string[], { allowLinksTo = [], pre
     libraries: libraries.map((path) => ({ path, allowLinksTo })),
     stateFolder,
     accessFor: async (device) => {
+      const known = accesses.find(({ id }) => id === String(device));
+      if (known) return known;
       const access = new CountingAccess(String(device));
       prepare?.(access);
       accesses.push(access);
