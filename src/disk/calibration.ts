@@ -17,6 +17,8 @@ export interface CalibrationOptions {
   readonly disk: Disk;
   /** Open files, spread over the disk as its titles are. */
   readonly files: readonly DiskFile[];
+  /** Lower than the default only for a caller who tells the user that so few files may understate seeks. */
+  readonly filesMin?: number;
   /** Pages to read into, 8 MiB or more. What they hold afterwards is junk. */
   readonly slots: readonly number[];
   readonly pageBytes: number;
@@ -114,7 +116,7 @@ class Calibration {
 
   private hasEnoughFiles(): boolean {
     const totalBytes = this.files.reduce((sum, file) => sum + file.sizeBytes, 0);
-    return this.files.length >= FILES_MIN && totalBytes >= TOTAL_BYTES_MIN;
+    return this.files.length >= (this.options.filesMin ?? FILES_MIN) && totalBytes >= TOTAL_BYTES_MIN;
   }
 
   /** One sequential run, or nothing if it failed. */

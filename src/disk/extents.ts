@@ -10,8 +10,9 @@ export interface Extents {
 // From <linux/fs.h> and <linux/fiemap.h>.
 const FS_IOC_FIEMAP = 0xc020660b;
 const HEADER = { bytes: 32, length: 8, mappedCount: 20, capacity: 24 };
-const EXTENT = { bytes: 56, logical: 0, physical: 8, flags: 40 };
+const EXTENT = { bytes: 56, logical: 0, physical: 8, length: 16, flags: 40 };
 const FIEMAP_EXTENT_UNKNOWN = 0x2;
+const FIEMAP_EXTENT_UNWRITTEN = 0x800;
 
 /** Bounds an open's time: ext4 keeps 340 extents in a block, and each block may cost a seek. */
 const EXTENTS_MAX = 1024;
@@ -37,22 +38,33 @@ export function extentsByInode(inode: number): Extents {
 
 /** Asks the file system, which starts at `originBytes` of its device. Blocks. Undefined where it will not say. */
 export function mapExtents(descriptor: number, sizeBytes: number, originBytes: number): Extents | undefined {
-  const calls = systemCalls();
-  if (!calls || sizeBytes === 0 || endianness() !== 'LE') return undefined;
-  const map = Buffer.alloc(HEADER.bytes + EXTENTS_MAX * EXTENT.bytes);
-  map.writeBigUInt64LE(BigInt(sizeBytes), HEADER.length);
-  map.writeUInt32LE(EXTENTS_MAX, HEADER.capacity);
-  if (calls.ioctl(descriptor, FS_IOC_FIEMAP, map) !== 0) return undefined;
-
   const extents = { offsets: [] as number[], positions: [] as number[] };
-  for (let index = 0; index < map.readUInt32LE(HEADER.mappedCount); index++) {
-    const at = HEADER.bytes + index * EXTENT.bytes;
-    if (map.readUInt32LE(at + EXTENT.flags) & FIEMAP_EXTENT_UNKNOWN) continue;
-    const offset = Number(map.readBigUInt64LE(at + EXTENT.logical));
-    const position = originBytes + Number(map.readBigUInt64LE(at + EXTENT.physical));
+  for (const record of extentRecords(descriptor, sizeBytes)) {
+    if (record.readUInt32LE(EXTENT.flags) & FIEMAP_EXTENT_UNKNOWN) continue;
+    const offset = Number(record.readBigUInt64LE(EXTENT.logical));
+    const position = originBytes + Number(record.readBigUInt64LE(EXTENT.physical));
     if (extents.offsets.length > 0 && Math.abs(position - positionIn(extents, offset)) < NEAR_BYTES) continue;
     extents.offsets.push(offset);
     extents.positions.push(position);
   }
   return extents.offsets.length > 0 ? extents : undefined;
+}
+
+/** The bytes known to be allocated but never written, which are read as zeros without the device. Blocks. */
+export function unwrittenBytes(descriptor: number, sizeBytes: number): number {
+  return extentRecords(descriptor, sizeBytes)
+    .filter((record) => record.readUInt32LE(EXTENT.flags) & FIEMAP_EXTENT_UNWRITTEN)
+    .reduce((sum, record) => sum + Number(record.readBigUInt64LE(EXTENT.length)), 0);
+}
+
+function extentRecords(descriptor: number, sizeBytes: number): Buffer[] {
+  const calls = systemCalls();
+  if (!calls || sizeBytes === 0 || endianness() !== 'LE') return [];
+  const map = Buffer.alloc(HEADER.bytes + EXTENTS_MAX * EXTENT.bytes);
+  map.writeBigUInt64LE(BigInt(sizeBytes), HEADER.length);
+  map.writeUInt32LE(EXTENTS_MAX, HEADER.capacity);
+  if (calls.ioctl(descriptor, FS_IOC_FIEMAP, map) !== 0) return [];
+  return Array.from({ length: map.readUInt32LE(HEADER.mappedCount) }, (_, index) =>
+    map.subarray(HEADER.bytes + index * EXTENT.bytes),
+  );
 }
