@@ -47,10 +47,10 @@ export class Admission {
   }
 
   /** Books the claim, or names the resource that cannot take it. */
-  admit(claim: Claim): Resource | undefined {
-    this.book(claim, 1);
+  admit(claim: Claim, times = 1): Resource | undefined {
+    this.book(claim, times);
     const lacking = this.admitsAll ? undefined : this.lacking(claim.disks);
-    if (lacking) this.book(claim, -1);
+    if (lacking) this.book(claim, -times);
     this.review(claim.disks);
     return lacking;
   }

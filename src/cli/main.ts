@@ -3,8 +3,12 @@ import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { VERSION } from '../daemon/version.js';
+import { addBench } from './bench.js';
+import { addCapacity } from './capacity.js';
 import { addCheckConfig } from './check-config.js';
+import { addReplay } from './replay.js';
 import { addServe } from './serve.js';
+import { addTrace } from './trace.js';
 
 const program = new Command('rondo')
   .description('Streams variable-bit-rate video from an array of disks. An admitted viewer does not stall.')
@@ -13,7 +17,7 @@ const program = new Command('rondo')
   .showHelpAfterError('(--help shows how to call it)')
   .exitOverride();
 
-for (const add of [addServe, addCheckConfig]) add(program);
+for (const add of [addServe, addCheckConfig, addTrace, addCapacity, addReplay, addBench]) add(program);
 
 try {
   await program.parseAsync();

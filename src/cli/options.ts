@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { InvalidArgumentError } from 'commander';
-import { messageOf } from '../base/errors.js';
+import { messageOf, UsageError } from '../base/errors.js';
 
 /** Lets commander name the option in a parser's error. */
 export function argument<T>(parse: (text: string) => T): (text: string) => T {
@@ -10,6 +10,13 @@ export function argument<T>(parse: (text: string) => T): (text: string) => T {
     } catch (error) {
       throw new InvalidArgumentError(messageOf(error));
     }
+  };
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\s*\d+\s*$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new UsageError(`Give a whole number from ${least} to ${most}.`);
   };
 }
 

@@ -3,6 +3,7 @@ import { Option, type Command } from 'commander';
 import fs from 'fs-extra';
 import { writeDurably } from '../base/durable-file.js';
 import { UsageError } from '../base/errors.js';
+import { printable } from '../base/text.js';
 import type { Report, Table } from '../dashboard/report.js';
 import { reportHtml } from '../dashboard/report-html.js';
 import { reportText, tableCsv } from '../dashboard/report-text.js';
@@ -18,6 +19,8 @@ export interface Findings {
   readonly json: unknown;
   /** Plain numbers, under the names of the JSON fields. */
   readonly csv: Table;
+  /** What the reader of the CSV must know too. It goes to standard error. */
+  readonly notes?: readonly string[];
 }
 
 export function addOutputOptions(command: Command, { html }: { html: boolean }): Command {
@@ -28,7 +31,8 @@ export function addOutputOptions(command: Command, { html }: { html: boolean }):
     .hook('preAction', () => checkReportPath(command.opts<OutputOptions>().report));
 }
 
-export async function print({ report, json, csv }: Findings, options: OutputOptions): Promise<void> {
+export async function print({ report, json, csv, notes = [] }: Findings, options: OutputOptions): Promise<void> {
+  if (options.csv) for (const note of notes) console.error(printable(note));
   if (options.json) console.log(JSON.stringify(json, null, 2));
   else process.stdout.write(options.csv ? tableCsv(csv) : reportText(report));
   if (options.report !== undefined) await writeDurably(options.report, reportHtml(report));

@@ -5,6 +5,7 @@ import { parse, TomlError } from 'smol-toml';
 import type { z } from 'zod';
 import { codeOf, messageOf, UsageError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
+import { findFfprobe } from '../media/ffprobe.js';
 import { configSchema, type Config } from './config-schema.js';
 
 const FILE_BYTES_MAX = 1 << 20;
@@ -37,6 +38,11 @@ export function checkConfig(settings: unknown, source = 'configuration'): Config
 export function stateFolderOf(config: Pick<Config, 'state'>): string {
   const { STATE_DIRECTORY: service, XDG_STATE_HOME: user } = process.env;
   return config.state ?? (service?.split(':')[0] || join(user || join(homedir(), '.local', 'state'), 'rondo'));
+}
+
+/** The ffprobe that the configuration asks for, if there is one. */
+export async function ffprobeOf({ media: { ffprobe } }: Pick<Config, 'media'>): Promise<string | undefined> {
+  return ffprobe === true ? findFfprobe() : ffprobe || undefined;
 }
 
 function keysOf(issue: z.core.$ZodIssue): string[] {

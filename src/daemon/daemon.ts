@@ -11,11 +11,10 @@ import { MediaRoute } from '../http/media-route.js';
 import { Refusals } from '../http/refusals.js';
 import { createHttpServer } from '../http/server.js';
 import { Viewers } from '../http/viewers.js';
-import { findFfprobe } from '../media/ffprobe.js';
 import { Engine } from '../scheduler/engine.js';
 import { pageBytesFor } from '../scheduler/page-pool.js';
 import { Catalog } from '../store/catalog.js';
-import { stateFolderOf } from './config-file.js';
+import { ffprobeOf, stateFolderOf } from './config-file.js';
 import type { Config } from './config-schema.js';
 import { Drives } from './drives.js';
 import { listen } from './listen.js';
@@ -32,7 +31,6 @@ export interface Daemon {
 /** Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured. */
 export async function startDaemon(config: Config, log: Log): Promise<Daemon> {
   const stateFolder = await prepareState(config);
-  const { ffprobe } = config.media;
   const { link } = config.network;
   const pageBytes = pageBytesFor(config.memory);
   const memory = new SharedPageMemory(pageBytes, Math.floor(config.memory / pageBytes));
@@ -54,7 +52,7 @@ export async function startDaemon(config: Config, log: Log): Promise<Daemon> {
         config.library.find(({ path }) => resolve(path) === libraryPath)!,
       ),
     fallbackBytesPerSecond: config.media.fallback_rate,
-    ffprobe: ffprobe === true ? await findFfprobe() : ffprobe || undefined,
+    ffprobe: await ffprobeOf(config),
     clock,
     log,
   });

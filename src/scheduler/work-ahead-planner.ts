@@ -20,6 +20,9 @@ const CYCLE_STRETCH = 1.5;
 const MARGIN_ROUNDS = 2;
 /** Streams with less laxity than this go before all others that play, which keeps some in hand for the next jump. */
 const URGENT_ROUNDS = 2;
+const NEWCOMER_KEPT_ROUNDS = 0.5;
+/** A viewer's first jump in a while may use a little of the margin. */
+const JUMP_KEPT_ROUNDS = -0.25;
 /** A disk that stays behind still lets one start through this often. */
 const START_EVERY_ROUNDS = 40;
 /** The share of a round in which small files and probes go before viewers who are not urgent. */
@@ -49,7 +52,7 @@ export class WorkAheadPlanner implements Planner {
 
     starts.sort((a, b) => keptRounds(a, nowMs) - keptRounds(b, nowMs));
     const entitled = starts.filter(({ credit }) => credit.isLeft(nowMs));
-    const overdrawn = starts.slice(entitled.length);
+    const overdrawn = starts.filter(({ credit }) => !credit.isLeft(nowMs));
     this.planStarts(round, entitled);
     // Whoever starts may already have waited a whole round, and then for the last command of it.
     if (this.lastStartMs === nowMs) round.leftMs -= COMMAND_SHARE * roundMs;
@@ -199,5 +202,6 @@ export class WorkAheadPlanner implements Planner {
 
 /** The laxity that a start must leave. A viewer who seldom jumps goes first, then newcomers, then those who often do. */
 function keptRounds({ credit }: ReservedStream, nowMs: number): number {
-  return credit.isUsed ? URGENT_ROUNDS * Math.min(1, credit.shareSpent(nowMs)) : URGENT_ROUNDS / 4;
+  if (!credit.isUsed) return NEWCOMER_KEPT_ROUNDS;
+  return JUMP_KEPT_ROUNDS + (URGENT_ROUNDS - JUMP_KEPT_ROUNDS) * Math.min(1, 2 * credit.shareSpent(nowMs));
 }

@@ -24,7 +24,7 @@ export interface Habits {
 
 export const DEFAULT_HABITS: Omit<Habits, 'streams'> = {
   poisson: false,
-  rampMs: 30_000,
+  rampMs: 60_000,
   watchMs: 1_800_000,
   jumpsPerHour: 6,
   pausesPerHour: 2,

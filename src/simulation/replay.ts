@@ -1,18 +1,14 @@
 import type { Resource } from '../admission/admission.js';
 import type { Rules } from '../admission/rules.js';
-import { VirtualClock, type Clock, type Timer } from '../base/clock.js';
+import type { Clock, Timer } from '../base/clock.js';
 import { seededRandom } from '../base/random.js';
 import type { Disk, DiskFile, PageMemory } from '../disk/disk.js';
-import { EmulatedDisk } from '../disk/emulated-disk.js';
-import { MemoryDisk } from '../disk/memory-disk.js';
 import type { DiskModel } from '../disk/model.js';
-import { modelOf, type ModelChoice } from '../disk/model-choice.js';
 import { ModelTracker } from '../disk/model-tracker.js';
-import { AbsentPageMemory } from '../disk/page-memory.js';
-import type { Timeline } from '../media/timeline.js';
+import { Timeline } from '../media/timeline.js';
 import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 import { Engine } from '../scheduler/engine.js';
-import { pageBytesFor } from '../scheduler/page-pool.js';
+import type { Playable } from '../scheduler/reservation.js';
 import { Audience, type Habits } from './audience.js';
 import type { DelaySummary } from './delays.js';
 import type { SimulatedTitle } from './simulated-viewer.js';
@@ -20,7 +16,7 @@ import type { SimulatedTitle } from './simulated-viewer.js';
 const SERIES_POINTS = 240;
 
 export interface ReplayPlan {
-  readonly timelines: readonly Timeline[];
+  readonly titles: readonly Playable[];
   readonly rules: Rules;
   readonly habits: Habits;
   readonly width: number;
@@ -41,8 +37,8 @@ export interface Stage {
 export interface StageDisk {
   readonly disk: Disk;
   readonly model: DiskModel;
-  /** A file of that size, after those placed before. What it holds does not matter. */
-  readonly place: (name: string, sizeBytes: number) => DiskFile;
+  /** Makes room for a title, and returns what gives a viewer its file. What that holds does not matter. */
+  readonly place: (name: string, sizeBytes: number) => () => DiskFile;
 }
 
 export interface ReplayPoint {
@@ -76,20 +72,7 @@ export interface ReplayResult {
   readonly peakMemoryBytes: number;
   readonly disks: { id: string; utilisation: number; reads: number; bytesRead: number; lateReads: number }[];
   readonly series: ReplayPoint[];
-}
-
-export function virtualStage(model: ModelChoice, diskCount: number, memoryBytes: number, seed: number) {
-  const clock = new VirtualClock();
-  const pageBytes = pageBytesFor(memoryBytes);
-  const memory = new AbsentPageMemory(pageBytes, Math.floor(memoryBytes / pageBytes));
-  // The disks draw from a sequence of their own, so that a seed gives the same audience on any of them.
-  const random = seededRandom(seed + 2 ** 40);
-  const disks = Array.from({ length: diskCount }, () => {
-    const backing = new MemoryDisk(memory);
-    const place = (name: string, sizeBytes: number) => backing.add(`/${name}`, sizeBytes);
-    return { disk: new EmulatedDisk({ model, backing, clock, random }), model: modelOf(model), place };
-  });
-  return { clock, memory, disks } satisfies Stage;
+  readonly warnings: string[];
 }
 
 /** An audience before the daemon's own engine. It runs from when it is made, as the stage's clock moves. */
@@ -113,11 +96,8 @@ export class Replay {
     const { rules, width } = plan;
     const engine = (this.engine = new Engine(clock, memory, rules, plan.linkBytesPerSecond));
     engine.admission.admitsAll = plan.admitsAll ?? false;
-    const titles = plan.timelines.map((timeline): SimulatedTitle => {
-      const blocks = Math.max(1, Math.floor(timeline.durationMs / rules.roundMs + 1e-6));
-      return { timeline, rough: false, blockEnds: timeline.offsetsEvery(rules.roundMs, blocks) };
-    });
-    const files = new Map<DiskScheduler, Map<SimulatedTitle, DiskFile>>();
+    const titles = plan.titles.map((title) => inBlocks(title, rules.roundMs));
+    const files = new Map<DiskScheduler, Map<SimulatedTitle, () => DiskFile>>();
     for (const [number, { disk, model, place }] of disks.entries()) {
       const scheduler = engine.addDisk(
         String(number + 1),
@@ -132,7 +112,7 @@ export class Replay {
     );
     this.audience = new Audience(
       engine,
-      { titles, groups, filesOf: (title, group) => group.map((disk) => files.get(disk)!.get(title)!) },
+      { titles, groups, filesOf: (title, group) => group.map((disk) => files.get(disk)!.get(title)!()) },
       plan.habits,
       seededRandom(plan.seed),
     );
@@ -172,6 +152,7 @@ export class Replay {
         return { id, utilisation: busyMs / Math.max(1, durationMs), reads, bytesRead, lateReads };
       }),
       series: this.series,
+      warnings: [],
     };
   }
 
@@ -208,4 +189,11 @@ export class Replay {
     this.series.push({ atMs, streams, utilisation, lostBytes: lostBytes - last.lostBytes, memoryBytes });
     this.last = { atMs, busyMs, lostBytes };
   }
+}
+
+/** Whole blocks only, as in the paper. */
+function inBlocks({ timeline, rough }: Playable, roundMs: number): SimulatedTitle {
+  const blockEnds = timeline.offsetsEvery(roundMs, Math.max(1, Math.floor(timeline.durationMs / roundMs + 1e-6)));
+  const timesMs = blockEnds.map((_, block) => block * roundMs);
+  return { timeline: new Timeline(timesMs, blockEnds), rough, blockEnds };
 }
