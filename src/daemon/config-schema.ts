@@ -17,7 +17,7 @@ const table = <Shape extends z.ZodRawShape>(shape: Shape) =>
 const list = <Item extends z.ZodType>(item: Item) => z.array(item, 'expected a list, such as ["a", "b"]').default([]);
 
 const origin = z
-  .string()
+  .string('expected an origin in quotes')
   .refine(
     (text) => text === '*' || (URL.canParse(text) && new URL(text).origin === text),
     'expected "*" or an origin with no path, such as "https://example.org"',
@@ -59,7 +59,11 @@ export const configSchema = table({
   }).prefault({}),
   http: table({
     cors_origins: list(origin),
-    trusted_proxies: list(z.string().refine(parseNetwork, 'expected an address or a network, such as "10.0.0.0/8"')),
+    trusted_proxies: list(
+      z
+        .string('expected an address in quotes')
+        .refine(parseNetwork, 'expected an address or a network, such as "10.0.0.0/8"'),
+    ),
   }).prefault({}),
   media: table({
     fallback_rate: parsed(values.parseBandwidth, '8Mbit').prefault('8Mbit'),

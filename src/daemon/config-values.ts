@@ -74,7 +74,7 @@ export function modelValue<Extra extends string = never>(...extraNames: Extra[])
   const names: unknown[] = [...extraNames, ...MODEL_NAMES];
   return z.unknown().transform((value, context): DiskModel | ModelName | Extra => {
     if (names.includes(value)) return value as ModelName | Extra;
-    if (typeof value === 'object') {
+    if (typeof value === 'object' && !Array.isArray(value)) {
       const figures = modelFigures.safeParse(value);
       if (figures.success) return figures.data;
       for (const issue of figures.error.issues) context.addIssue({ ...issue });

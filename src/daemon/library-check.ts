@@ -18,6 +18,10 @@ export async function checkLibraries(config: Config): Promise<string[]> {
       throw new UsageError(`the state folder ${state} is inside the library ${path}; choose another with --state`);
     }
   }
+  const { ffprobe } = config.media;
+  if (typeof ffprobe === 'string' && ffprobe.includes('/') && !(await fs.pathExists(ffprobe))) {
+    throw new UsageError(`media.ffprobe: there is no ${ffprobe}; give its path, true to look on PATH, or false`);
+  }
   return warnings;
 }
 

@@ -11,6 +11,8 @@ export interface Client {
   readonly agent: string;
   /** What it calls itself, by query, header or cookie. */
   readonly id: string | undefined;
+  /** The id is its own choice, and not a cookie that it may forget. */
+  readonly choseId: boolean;
 }
 
 /** An address such as `10.0.0.1` or a network such as `10.0.0.0/8`; undefined if it is neither. */
@@ -31,11 +33,13 @@ export class Clients {
   identify(request: IncomingMessage, query: URLSearchParams): Client {
     const { headers } = request;
     // Apple's players send a session id with every request of one playback.
-    const id = query.get('viewer') ?? headers['x-playback-session-id'] ?? COOKIE_VALUE.exec(headers.cookie ?? '')?.[1];
+    const chosenId = query.get('viewer') || headers['x-playback-session-id'];
+    const id = chosenId || COOKIE_VALUE.exec(headers.cookie ?? '')?.[1];
     return {
       address: this.addressOf(request),
       agent: (headers['user-agent'] ?? '').slice(0, NAME_LENGTH_MAX),
       id: id ? String(id).slice(0, NAME_LENGTH_MAX) : undefined,
+      choseId: Boolean(chosenId),
     };
   }
 

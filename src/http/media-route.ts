@@ -10,11 +10,12 @@ import type { Title } from '../store/title.js';
 import { VIEWER_COOKIE, type Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
 import { Feed } from './feed.js';
+import type { Arrival, Seat } from './places.js';
 import { parseRange, type ByteRange } from './ranges.js';
 import type { Refusals } from './refusals.js';
 import { HttpError } from './replies.js';
 import { sendBody, type Outcome, type Sending } from './send-body.js';
-import type { Arrival, Seat, Viewers } from './viewers.js';
+import type { Viewers } from './viewers.js';
 
 /** A range this short is a probe, and takes no reservation. */
 const PROBE_BYTES_MAX = 4096;

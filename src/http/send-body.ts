@@ -41,8 +41,9 @@ export function sendBody(
 
     const settle = (result: Outcome | Error) => {
       settled = true;
-      feed.stream.onChange = undefined;
+      feed.stream.onChange = feed.stream.onDrop = undefined;
       response.off('close', onClose);
+      if (waiting && loan) pacer?.cancel(loan.bytes.length);
       waiting?.cancel();
       silence?.cancel();
       loan?.release();
@@ -52,16 +53,17 @@ export function sendBody(
     // The socket is closed by now, so nothing reads the page any more, even if its write never called back.
     const onClose = () => settle(outcome);
 
+    const cutOff = () => {
+      outcome = 'silent';
+      response.destroy();
+    };
+
     const watchSilence = () => {
       const bytesPerMs = feed.reserved?.playhead.meanBytesPerMs ?? Infinity;
       const allowedMs = Math.max(silenceMs, SOCKET_STEP_BYTES / bytesPerMs);
       const leftMs = loan && !waiting ? writtenAtMs + allowedMs - clock.now() : allowedMs;
-      if (leftMs > 0) {
-        silence = clock.after(leftMs, watchSilence);
-        return;
-      }
-      outcome = 'silent';
-      response.destroy();
+      if (leftMs > 0) silence = clock.after(leftMs, watchSilence);
+      else cutOff();
     };
 
     const write = () => {
@@ -87,7 +89,7 @@ export function sendBody(
       } else if (stream.readyTo > stream.position) {
         loan = stream.lend(end);
         const { length } = loan.bytes;
-        const delayMs = pacer?.delayMs(length, feed.reserved?.takenLeadMs(clock.now()) ?? Infinity, clock.now()) ?? 0;
+        const delayMs = pacer?.delayMs(length, clock.now(), feed.entitlementTo(length)) ?? 0;
         stream.advance(stream.position + length);
         turnBytes += length;
         if (delayMs === 0 && turnBytes < BYTES_PER_TURN) return write();
@@ -101,6 +103,7 @@ export function sendBody(
     if (response.destroyed) return resolve('left');
     response.on('close', onClose);
     feed.stream.onChange = proceed;
+    feed.stream.onDrop = cutOff;
     watchSilence();
     proceed();
   });

@@ -24,6 +24,7 @@ export interface Commons {
   readonly pool: PagePool;
   readonly admission: Admission;
   readonly allStreams: Set<Stream>;
+  readonly allUnreserved: Set<Stream>;
 }
 
 /** Admission is told when the model has moved by this much. */
@@ -40,6 +41,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   readonly rules: Rules;
   readonly ledger: DiskLedger;
   readonly allStreams: Set<Stream>;
+  readonly allUnreserved: Set<Stream>;
   readonly meter: DiskMeter;
   readonly reserved: ReservedStream[] = [];
   readonly unreserved: Stream[] = [];
@@ -67,7 +69,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     readonly tracker: ModelTracker,
     commons: Commons,
   ) {
-    ({ clock: this.clock, pool: this.pool, admission: this.admission, allStreams: this.allStreams } = commons);
+    ({ clock: this.clock, pool: this.pool, admission: this.admission } = commons);
+    ({ allStreams: this.allStreams, allUnreserved: this.allUnreserved } = commons);
     this.rules = this.admission.rules;
     this.ledger = this.admission.addDisk(tracker);
     this.meter = new DiskMeter(tracker);
@@ -83,13 +86,16 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   }
 
   openUnreserved(source: StreamSource): Stream {
-    return this.add(new Stream(this, source));
+    const stream = this.add(new Stream(this, source));
+    this.allUnreserved.add(stream);
+    return stream;
   }
 
   remove(stream: Stream): void {
     const list = this.listOf(stream);
     list.splice(list.indexOf(stream), 1);
     this.allStreams.delete(stream);
+    this.allUnreserved.delete(stream);
   }
 
   wake(): void {

@@ -14,6 +14,7 @@ export class Engine implements Commons {
   readonly pool: PagePool;
   readonly admission: Admission;
   readonly allStreams = new Set<Stream>();
+  readonly allUnreserved = new Set<Stream>();
   readonly disks: DiskScheduler[] = [];
   /** A title's load on one disk, by striping width. */
   private readonly loads = new WeakMap<Playable, Load[]>();

@@ -23,6 +23,8 @@ export class PageWindow implements ReadWaiter {
   error: Error | undefined = undefined;
   /** Called when `readyTo` has moved or `error` is set. */
   onChange: (() => void) | undefined = undefined;
+  /** The pages that are out on loan, whether or not it still holds them too. */
+  lentBytes = 0;
   /** Consecutive, from the one that `position` lies in. */
   private readonly pages: Page[] = [];
   private readonly content: Content;
@@ -47,7 +49,11 @@ export class PageWindow implements ReadWaiter {
     const base = page.index * pool.pageBytes;
     const to = Math.min(end, this.readyTo, base + pool.pageBytes);
     pool.pin(page);
-    const release = () => pool.unpin(page);
+    this.lentBytes += pool.pageBytes;
+    const release = () => {
+      this.lentBytes -= pool.pageBytes;
+      pool.unpin(page);
+    };
     return { bytes: pool.memory.view(page.slot, position - base, to - base), release };
   }
 

@@ -15,6 +15,7 @@ export interface PlanningScene {
   readonly unreserved: readonly Stream[];
   /** Those of every disk that shares the pool. */
   readonly allStreams: Iterable<Stream>;
+  readonly allUnreserved: Iterable<Stream>;
 }
 
 export interface Planner {

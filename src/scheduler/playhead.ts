@@ -36,6 +36,10 @@ export class Playhead {
     return timeline.offsetAt(timeMs * this.pace) / this.width + pastEndMs * this.meanBytesPerMs;
   }
 
+  isPastEnd(offset: number): boolean {
+    return offset * this.width >= this.timeline.endByte;
+  }
+
   /** The play time at a clock time. */
   at(nowMs: number): number {
     return nowMs - this.originMs;

@@ -37,6 +37,8 @@ export class Stream extends PageWindow {
   visitedAtMs = -Infinity;
   /** Its buffer was cut back while it was paused. An empty buffer is then no sign that its client is waiting. */
   shelved = false;
+  /** Called to have its client cut off, when the page that it has borrowed is needed. */
+  onDrop: (() => void) | undefined = undefined;
   private visitBytes = 0;
   private closed = false;
 
@@ -87,7 +89,7 @@ export class Stream extends PageWindow {
   }
 
   isPaused(nowMs: number): boolean {
-    return this.shelved || (this.readyTo > this.position && nowMs - this.takenAtMs > PAUSE_MS);
+    return this.shelved || ((this.readyTo > this.position || this.lentBytes > 0) && nowMs - this.takenAtMs > PAUSE_MS);
   }
 
   /** A round has moved the frontier on from `from`. */

@@ -2,11 +2,13 @@ import { MEMORY_HEADROOM } from '../admission/rules.js';
 import type { PlanningScene } from './planner.js';
 import { reclaim } from './reclaim.js';
 import type { Round } from './round.js';
-import { ReservedStream } from './reserved-stream.js';
+import type { Stream } from './stream.js';
 
 const FIRST_READ_BYTES = 1 << 20;
 /** The most of the pool that unreserved streams hold while no viewer waits for memory. */
 const POOL_SHARE = 1 / 4;
+/** A page that is lent to a socket comes back only with the connection. One that is silent for this long may be cut. */
+const SILENCE_MS = 5000;
 
 /**
  * Gives unreserved streams what is left of a round, the one that has waited longest first. With `firstReadsMs`, it
@@ -18,22 +20,30 @@ export function planUnreserved(
   memoryIsShort: boolean,
   firstReadsMs?: number,
 ): void {
-  const { pool, unreserved } = scene;
+  const { pool, unreserved, allUnreserved } = scene;
   const { nowMs } = round.terms;
   const waiting = unreserved.filter(
     (stream) => stream.wanting && !stream.isPaused(nowMs) && (stream.starting || firstReadsMs === undefined),
   );
-  if (waiting.length === 0) return;
+  if (waiting.length === 0 && !memoryIsShort) return;
   waiting.sort((a, b) => a.visitedAtMs - b.visitedAtMs || a.startedAtMs - b.startedAtMs);
 
-  const everyUnreserved = [...scene.allStreams].filter((stream) => !(stream instanceof ReservedStream));
   const keptBytes = (pool.totalBytes * MEMORY_HEADROOM) / 2;
   const allowedBytes = memoryIsShort ? keptBytes : pool.totalBytes * POOL_SHARE;
-  let heldBytes = everyUnreserved.reduce((sum, stream) => sum + stream.heldBytes, 0);
+  let heldBytes = 0;
+  let activeCount = 0;
+  for (const stream of allUnreserved) {
+    heldBytes += stream.heldBytes + stream.lentBytes;
+    if (!stream.isPaused(nowMs)) activeCount++;
+  }
   const roomBytes = () => Math.min(allowedBytes - heldBytes, pool.availableBytes - keptBytes / 2);
-  const activeCount = everyUnreserved.filter((stream) => !stream.isPaused(nowMs)).length;
-  const shareBytes = Math.min(round.roomBytes, allowedBytes / (2 * activeCount));
-  if (roomBytes() < Math.max(pool.pageBytes, shareBytes)) heldBytes -= reclaim(scene.allStreams, keptBytes, nowMs);
+  const shareBytes = Math.min(round.roomBytes, allowedBytes / (2 * Math.max(1, activeCount)));
+  const neededBytes = waiting.length > 0 ? Math.max(pool.pageBytes, shareBytes) : 0;
+  if (heldBytes + neededBytes > allowedBytes)
+    heldBytes -= reclaim(allUnreserved, heldBytes + neededBytes - allowedBytes, nowMs);
+  if (heldBytes + pool.pageBytes > allowedBytes)
+    dropSilent(allUnreserved, heldBytes + waiting.length * pool.pageBytes - allowedBytes, nowMs);
+  if (waiting.length > 0 && roomBytes() < neededBytes) reclaim(scene.allStreams, keptBytes, nowMs);
 
   let spentMs = 0;
   for (const stream of waiting) {
@@ -44,5 +54,14 @@ export function planUnreserved(
     const before = stream.heldBytes;
     spentMs += round.visit(stream, stream.frontier + readBytes, roomBytes());
     heldBytes += stream.heldBytes - before;
+  }
+}
+
+function dropSilent(streams: Iterable<Stream>, bytes: number, nowMs: number): void {
+  const silent = [...streams].filter(({ lentBytes, takenAtMs }) => lentBytes > 0 && nowMs - takenAtMs > SILENCE_MS);
+  for (const stream of silent.sort((a, b) => a.takenAtMs - b.takenAtMs)) {
+    if (bytes <= 0) return;
+    bytes -= stream.lentBytes;
+    stream.onDrop?.();
   }
 }

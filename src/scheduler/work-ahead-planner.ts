@@ -25,11 +25,14 @@ const NEWCOMER_KEPT_ROUNDS = 0.5;
 const JUMP_KEPT_ROUNDS = -0.25;
 /** A disk that stays behind still lets one start through this often. */
 const START_EVERY_ROUNDS = 40;
+/** Viewers with less lead than this many horizons go before unreserved reads. */
+const DUE_HORIZONS = 2;
 /** The share of a round in which small files and probes go before viewers who are not urgent. */
 const FIRST_READS_SHARE = 1 / 8;
 
 export class WorkAheadPlanner implements Planner {
   private lastStartMs = -Infinity;
+  private memoryIsShort = false;
   // The rest describe the round that is being planned.
   private playing: ReservedStream[] = [];
   private starts: ReservedStream[] = [];
@@ -58,15 +61,17 @@ export class WorkAheadPlanner implements Planner {
     if (this.lastStartMs === nowMs) round.leftMs -= COMMAND_SHARE * roundMs;
     const readMs = this.urgentReadMs(round);
     for (let i = 0; i < urgentCount && !round.isFull; i++) this.planNow(round, playing[i]!, readMs, 0);
-    if (this.laxityMs > 0) planUnreserved(this.scene, round, true, FIRST_READS_SHARE * roundMs);
+    if (this.laxityMs > 0) planUnreserved(this.scene, round, this.memoryIsShort, FIRST_READS_SHARE * roundMs);
 
+    const horizonMs = Math.max(this.cycleMs, this.scene.ledger.horizonRounds * roundMs);
+    const dueByMs = nowMs + Math.min(this.depthMs, DUE_HORIZONS * horizonMs);
     let dueCount = urgentCount;
-    while (dueCount < playing.length && playing[dueCount]!.deadlineMs <= nowMs + this.depthMs) dueCount++;
-    const memoryIsShort = !this.planDeep(round, urgentCount, dueCount);
+    while (dueCount < playing.length && playing[dueCount]!.deadlineMs <= dueByMs) dueCount++;
+    this.memoryIsShort = !this.planDeep(round, urgentCount, dueCount);
 
     this.planStarts(round, overdrawn);
-    planUnreserved(this.scene, round, memoryIsShort);
-    if (!memoryIsShort) this.planDeep(round, dueCount, playing.length);
+    planUnreserved(this.scene, round, this.memoryIsShort);
+    if (!this.memoryIsShort) this.planDeep(round, dueCount, playing.length);
     return this.laxityMs;
   }
 

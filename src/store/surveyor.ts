@@ -1,4 +1,4 @@
-import { messageOf } from '../base/errors.js';
+import { codeOf, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { surveyFile } from '../media/survey-file.js';
 import type { Survey, SurveyOptions } from '../media/survey.js';
@@ -163,7 +163,8 @@ export class Surveyor {
 
   /** It is tried again when a viewer asks for it, when it changes, and at the next start. */
   private reportUnreadable(entry: FileEntry, error: unknown): void {
-    if (!entry.present || this.unreadable.has(entry)) return;
+    // ECANCELED is the disk stopping with the daemon.
+    if (!entry.present || this.unreadable.has(entry) || codeOf(error) === 'ECANCELED') return;
     this.unreadable.add(entry);
     this.options.log.warn(`${entry.filePath} cannot be read: ${messageOf(error)}`);
   }

@@ -7,21 +7,26 @@ import { RATE, workbench } from '../scheduler/workbench.js';
 
 const RESUME_MS = 300_000;
 
-function hall(places) {
-  const { clock, engine, scheduler, backing } = workbench();
-  const viewers = new Viewers(clock, RESUME_MS);
+function hall(places, resumeMs = RESUME_MS) {
+  const { clock, engine, scheduler, backing, play } = workbench();
+  const viewers = new Viewers(clock, resumeMs);
   const source = { file: backing.add('/film', 100 * RATE), contentKey: 'film' };
   const playable = { timeline: Timeline.constant(100 * RATE, RATE), rough: false };
   const taken = () => scheduler.ledger.load.streams;
   const reserve = () => (taken() < places ? engine.reserve([[scheduler]], playable) : 'disk');
   const come = (offset = 0, id = undefined, address = 'a') => {
-    const seat = viewers.seat({ client: { address, agent: '', id }, titleKey: 'film', offset, reserve });
+    const seat = viewers.seat({
+      client: { address, agent: '', id, choseId: id === 'named' },
+      titleKey: 'film',
+      offset,
+      reserve,
+    });
     if (typeof seat === 'string') return seat;
     seat.feed ??= new Feed(scheduler, source, seat.reservation);
     seat.feed.stream.seek(offset);
     return seat;
   };
-  return { clock, engine, viewers, taken, come };
+  return { clock, engine, viewers, taken, come, play };
 }
 
 test('an overlapping seek on a server with room ends up with one place', () => {
@@ -34,8 +39,8 @@ test('an overlapping seek on a server with room ends up with one place', () => {
 });
 
 test('a guest who turns out to be a second viewer gets spare time until a place is free', () => {
-  const { clock, viewers, come, taken } = hall(2);
-  come();
+  const { clock, viewers, come, taken, play } = hall(2);
+  play(come().feed.stream);
   const other = come(0, undefined, 'b');
   const guest = come(RATE);
   expect(guest.feed.reserved).toBeDefined();
@@ -44,6 +49,72 @@ test('a guest who turns out to be a second viewer gets spare time until a place 
   viewers.evict(other);
   clock.advance(OVERLAP_MS);
   expect([guest.feed.reserved?.position, taken()]).toEqual([RATE, 2]);
+});
+
+test.each([
+  ['with an id', 'named'],
+  ['without one', undefined],
+])('a viewer %s who reconnects over a dead connection gets the reservation', (_, id) => {
+  const { clock, come } = hall(1);
+  const dead = come(0, id);
+  clock.advance(5000);
+  const live = come(RATE, id);
+  for (let step = 0; step < 100; step++) {
+    clock.advance(100);
+    live.feed.stream.advance(Math.min(live.feed.stream.readyTo, live.feed.stream.position + RATE / 10));
+  }
+  expect([dead.feed.reserved, live.feed.reserved]).toEqual([undefined, live.feed.stream]);
+});
+
+test('a download over many connections holds two places, and one after it', () => {
+  const { clock, viewers, come, taken } = hall(8);
+  const seats = Array.from({ length: 12 }, (_, i) => come(i * RATE, 'named'));
+  clock.advance(3 * OVERLAP_MS);
+  expect([taken(), seats.filter(({ feed }) => feed.reserved).length]).toEqual([2, 2]);
+  for (const seat of seats) viewers.leave(seat, false);
+  expect(taken()).toBe(1);
+});
+
+test('a program that forgets its cookie between short runs holds one place', () => {
+  const { viewers, come, taken } = hall(8);
+  for (let run = 0; run < 10; run++) {
+    const first = come();
+    const seek = come(RATE, first.newId);
+    for (const seat of [first, seek]) viewers.leave(seat, false);
+  }
+  expect(taken()).toBe(1);
+});
+
+test('a paused viewer whom someone alike has replaced gets the place back by its cookie', () => {
+  const { clock, viewers, come } = hall(1);
+  const first = come();
+  clock.advance(5000);
+  viewers.leave(first, false);
+  viewers.leave(come(), false);
+  const other = come();
+  const resumed = come(RATE, first.newId);
+  clock.advance(OVERLAP_MS);
+  expect([other.feed.reserved, resumed.feed.reserved]).toEqual([undefined, resumed.feed.stream]);
+});
+
+test('once a viewer has returned its cookie, nobody alike takes its place', () => {
+  const { clock, viewers, come } = hall(1);
+  const first = come();
+  viewers.leave(first, false);
+  const second = come(RATE, first.newId);
+  clock.advance(5000);
+  viewers.leave(second, false);
+  expect([come(), come(RATE, 'another cookie')]).toEqual(['disk', 'disk']);
+});
+
+test('one who has the end of a long title keeps the place for the whole resume time', () => {
+  const { clock, viewers, come, taken } = hall(1, 90_000);
+  const seat = come(99 * RATE);
+  clock.advance(5000);
+  seat.feed.stream.advance(100 * RATE);
+  viewers.leave(seat, true);
+  clock.advance(89_000);
+  expect(taken()).toBe(1);
 });
 
 test('only a few nameless guests get in', () => {
@@ -55,7 +126,7 @@ test('only a few nameless guests get in', () => {
 test.each([
   ['has watched', 10_000, 10, RESUME_MS],
   ['only looked', 500, 0, GRACE_MS],
-  ['has taken the whole title', 70_000, 100, 30_000 + GRACE_MS],
+  ['has taken the whole of a short title', 70_000, 100, 30_000 + GRACE_MS],
 ])('one who %s keeps the place for as long as that calls for', (_, stayMs, takenSeconds, holdMs) => {
   const { clock, viewers, come, taken } = hall(1);
   const seat = come();
@@ -88,7 +159,7 @@ test('however requests come and go, places stay within the limit and all come ba
         else viewers.leave(seat, kind === 'complete');
       }
       expect(viewers.status().current).toBe(taken());
-      expect(viewers.status().connected).toBe(seats.filter(({ place }) => place).length);
+      expect(viewers.status().connected).toBe(seats.filter((seat) => seat.place.seat === seat).length);
     }
     for (const seat of seats) viewers.leave(seat, true);
     clock.advance(RESUME_MS + 1);

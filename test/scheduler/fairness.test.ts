@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../src/base/random.js';
+import { AbsentPageMemory } from '../../src/disk/page-memory.js';
 import { MIB, RATE, stallsOf, workbench } from './workbench.js';
 
 test('flat-out downloads get their rate and the spare time, and stall nobody', () => {
@@ -14,6 +15,37 @@ test('flat-out downloads get their rate and the spare time, and stall nobody', (
   const rates = downloads.map(({ position }, i) => (position - before[i]) / 200);
   expect(stallsOf(players)).toBe(0);
   for (const rate of rates) expect(rate).toBeGreaterThan(0.8 * RATE);
+});
+
+test('on a half-loaded disk an unreserved read does not wait for viewers to fill their buffers', () => {
+  const { admit, gulp, newSource, scheduler, clock } = workbench({ model: 'paper-1999' });
+  for (let i = 0; i < 6; i++) gulp(admit());
+  clock.advance(5000);
+  const segment = gulp(scheduler.openUnreserved(newSource()));
+  segment.seek(0, 3 * MIB);
+  clock.advance(4000);
+  expect(segment.position).toBe(3 * MIB);
+});
+
+test('pages that silent unreserved clients have borrowed come back before the pool runs out', () => {
+  const { scheduler, newSource, clock, engine } = workbench({ memory: new AbsentPageMemory(MIB / 16, 256) });
+  let served = 0;
+  for (let i = 0; i < 350; i++) {
+    const stream = scheduler.openUnreserved(newSource());
+    stream.onChange = () => {
+      const loan = stream.lend(Infinity);
+      served++;
+      stream.advance(loan.bytes.length);
+      stream.onChange = undefined;
+      stream.onDrop = () => clock.after(0, () => stream.lentBytes > 0 && (loan.release(), stream.close()));
+    };
+    stream.seek(0);
+  }
+  for (let second = 0; second < 60; second++) {
+    clock.advance(1000);
+    expect(engine.pool.usedBytes).toBeLessThanOrEqual(4 * MIB);
+  }
+  expect(served).toBe(350);
 });
 
 test('on an idle disk a download runs at nearly the sequential rate', () => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { Timeline } from '../../src/media/timeline.js';
 import { RATE, stallsOf, workbench } from './workbench.js';
 
 function sweepsOf(commands) {
@@ -63,6 +64,15 @@ test.each([true, false])(
     expect(stallsOf(players.slice(20))).toBe(0);
   },
 );
+
+test('without work-ahead an index after the last frame is read at once', () => {
+  const { engine, scheduler, backing, gulp, clock } = workbench({ rules: { workAhead: false } });
+  const reservation = engine.reserve([[scheduler]], { timeline: Timeline.constant(1e8, 1e5), rough: false });
+  const stream = gulp(reservation.open({ file: backing.add('/film', 1.03e8), contentKey: 'film' }));
+  stream.seek(1e8);
+  clock.advance(750);
+  expect(stream.position).toBe(1.03e8);
+});
 
 test('a crowd that comes at once waits at the door, and nobody inside stalls', () => {
   const { admit, play, clock } = workbench();
