@@ -6,7 +6,8 @@ import { majorAndMinor } from './device-number.js';
 import type { PathInfo } from './disk.js';
 import { type Extents, extentsByInode, mapExtents } from './extents.js';
 import { type PageLayout, viewOfPage } from './page-memory.js';
-import { LEAD_BYTES, LED_READ_BYTES_MIN, SeekGate } from './seek-gate.js';
+import { ReadOrder } from './read-order.js';
+import { LEAD_BYTES, SeekGate, UNLED_READ_BYTES_MAX } from './seek-gate.js';
 import { systemCalls } from './system-calls.js';
 
 /** The largest logical sector in common use, so O_DIRECT takes it on 512-byte and 4Kn drives alike. */
@@ -39,12 +40,15 @@ export interface ReadRequest {
   readonly slots: readonly number[];
   /** Whether it starts where the device's previous read ended. */
   readonly continues: boolean;
+  /** One more than that of the device's previous read. */
+  readonly number: number;
 }
 
 /** What the threads of one device have in common. */
 export interface Shared {
   readonly layout: PageLayout;
   readonly gateCell: SharedArrayBuffer;
+  readonly orderCell: SharedArrayBuffer;
 }
 
 // Node leaves out the flags that a system lacks.
@@ -61,9 +65,18 @@ const POSIX_FADV_DONTNEED = 4;
 const FOLIO_BYTES_MAX = 2 * 2 ** 20;
 const SYSFS_SECTOR_BYTES = 512;
 
-export function fileCalls({ layout, gateCell }: Shared) {
+export function fileCalls({ layout, gateCell, orderCell }: Shared) {
   const gate = new SeekGate(gateCell);
-  return { open, reopen, read: (request: ReadRequest) => read(layout, gate, request), uncache, close, list, inspect };
+  const order = new ReadOrder(orderCell);
+  return {
+    open,
+    reopen,
+    read: (request: ReadRequest) => read(layout, gate, order, request),
+    uncache,
+    close,
+    list,
+    inspect,
+  };
 }
 
 export type FileCalls = ReturnType<typeof fileCalls>;
@@ -124,8 +137,13 @@ function partitionStartBytes(device: number): number {
   return fs.existsSync(path) ? SYSFS_SECTOR_BYTES * Number(fs.readFileSync(path, 'latin1')) : 0;
 }
 
-function read(layout: PageLayout, gate: SeekGate, request: ReadRequest): 'read' | 'short' | 'changed' {
-  const { handle, version, offset, length, slots, continues } = request;
+function read(
+  layout: PageLayout,
+  gate: SeekGate,
+  order: ReadOrder,
+  request: ReadRequest,
+): 'read' | 'short' | 'changed' {
+  const { handle, version, offset, length, slots, continues, number } = request;
   // O_DIRECT takes whole sectors even at the end of a file. The last page has room, since pages are whole sectors.
   const askedBytes = handle.direct ? Math.ceil(length / DIRECT_ALIGN_BYTES) * DIRECT_ALIGN_BYTES : length;
   const views: Uint8Array[] = [];
@@ -139,6 +157,7 @@ function read(layout: PageLayout, gate: SeekGate, request: ReadRequest): 'read' 
   const fillTo = (end: number): boolean => {
     while (first < end) {
       const batch = views.slice(first, Math.min(end, first + IOV_MAX));
+      if (first + batch.length === views.length) order.post(number);
       let count = fs.readvSync(handle.descriptor, batch, offset + readBytes);
       readBytes += count;
       // A direct read that stops inside a sector has met the end, and could not go on from there.
@@ -149,14 +168,17 @@ function read(layout: PageLayout, gate: SeekGate, request: ReadRequest): 'read' 
     return true;
   };
 
-  if (handle.direct && !continues && length >= LED_READ_BYTES_MIN) {
+  if (handle.direct && !continues && length > UNLED_READ_BYTES_MAX) {
     const leadPages = Math.ceil(LEAD_BYTES / layout.pageBytes);
     // The gate is held until what is left fits one system call.
     if (gate.hold(() => fillTo(leadPages) && fillTo(views.length - IOV_MAX))) fillTo(views.length);
   } else {
     gate.pass();
+    if (continues) order.follow(number);
     fillTo(views.length);
   }
+  // An empty read, or one that met the end of the file early, has not been posted yet.
+  order.post(number);
 
   const { ino, size, mtimeMs } = fs.fstatSync(handle.descriptor);
   if (ino !== version.inode || size !== version.sizeBytes || mtimeMs !== version.modifiedMs) return 'changed';

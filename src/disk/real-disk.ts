@@ -50,17 +50,25 @@ class RealFile implements CachedFile {
     return this.pool.call('uncache', { descriptor: this.handle.descriptor, offset, length });
   }
 
-  async read(command: ReadCommand, continues: boolean): Promise<void> {
+  async read(command: ReadCommand, continues: boolean, number: number): Promise<void> {
     const { offset, length, slots } = command;
     const { handle, realPath } = this;
     let result;
     try {
-      result = await this.pool.call('read', { handle, version: this.opened.version, offset, length, slots, continues });
+      result = await this.pool.call('read', {
+        handle,
+        version: this.opened.version,
+        offset,
+        length,
+        slots,
+        continues,
+        number,
+      });
     } catch (error) {
       // Some file systems take O_DIRECT at open and refuse it here.
       if (!handle.direct || !refusesDirect(error)) throw error;
       if (this.direct) await (this.reopening ??= this.reopenBuffered());
-      return this.read(command, continues);
+      return this.read(command, continues, number);
     }
     if (result === 'changed') throw new FileChangedError(realPath);
     if (result === 'short') throw codedError('EIO', `${realPath} gave fewer than ${length} bytes at ${offset}`);
@@ -90,6 +98,7 @@ export class RealDisk implements Disk {
   private readonly openFiles = new Set<RealFile>();
   private readonly unfinished = new Set<Promise<unknown>>();
   private head: { file: RealFile; offset: number } | undefined;
+  private readsIssued = 0;
   private stopping: Promise<void> | undefined;
 
   constructor({ memory, direct = true }: RealDiskOptions) {
@@ -122,7 +131,7 @@ export class RealDisk implements Disk {
       if (fault) throw fault;
       const continues = file === this.head?.file && command.offset === this.head.offset;
       this.head = { file, offset: command.offset + command.length };
-      await file.read(command, continues);
+      await file.read(command, continues, ++this.readsIssued);
     }).then(
       () => done(),
       (error: unknown) => done(error as Error),

@@ -9,8 +9,8 @@
 
 /** One request to the device even with 4 KiB segments, of which controllers take 128 or more. */
 export const LEAD_BYTES = 256 * 1024;
-/** A shorter read is two pieces at most, and would be over before the other thread had finished standing back. */
-export const LED_READ_BYTES_MIN = 2 ** 20;
+/** Such a read is two pieces at most, and would be over before the other thread had finished standing back. */
+export const UNLED_READ_BYTES_MAX = 2 ** 20;
 
 const OPEN = 0;
 const HELD = 1;

@@ -3,6 +3,7 @@ import { codedError } from './command.js';
 import { COMMANDS_IN_FLIGHT } from './disk.js';
 import type { FileCalls, Shared } from './file-calls.js';
 import type { PageLayout } from './page-memory.js';
+import { ReadOrder } from './read-order.js';
 import { SeekGate } from './seek-gate.js';
 import type { Outcome, Task } from './worker.js';
 
@@ -14,8 +15,8 @@ export class WorkerPool {
   constructor(layout: PageLayout) {
     this.piscina = new Piscina({
       // Threads run compiled code, whether this file is loaded from src/ or from dist/.
-      filename: new URL('../../dist/disk/worker.js', import.meta.url).href,
-      workerData: { layout, gateCell: SeekGate.newCell() } satisfies Shared,
+      filename: new URL('../../dist/disk/worker-entry.cjs', import.meta.url).href,
+      workerData: { layout, gateCell: SeekGate.newCell(), orderCell: ReadOrder.newCell() } satisfies Shared,
       minThreads: COMMANDS_IN_FLIGHT,
       maxThreads: COMMANDS_IN_FLIGHT,
       stricterFIFO: true,
