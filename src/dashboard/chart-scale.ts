@@ -13,11 +13,15 @@ export interface Scale {
 const STEPS_MAX = 6;
 /** Keeps a value that is a tick but for rounding from stretching the axis to the next one. */
 const SLACK = 1e-9;
+/** Below this, numbers lose the digits that steps are made of. */
+const TINY = 1e-300;
+/** Smaller values may be drawn at the foot of the axis. There is room for a whole step between this and TINY. */
+const LOGARITHMIC_MIN = 1e-200;
 
 /** Spans finite values and zero, so that heights can be compared, and ends on round ticks. */
 export function linearScale(values: readonly number[]): Scale {
   const [least, most] = extentOf([0, ...values]);
-  const [low, high] = least === most ? [0, 1] : [least, most];
+  const [low, high] = most - least < TINY ? [0, 1] : [least, most];
   const decade = 10 ** Math.floor(Math.log10((high - low) / STEPS_MAX));
   const ends = (step: number) => [Math.floor(low / step + SLACK), Math.ceil(high / step - SLACK)] as const;
   const steps = [1, 2, 5, 10].map((factor) => factor * decade);
@@ -28,7 +32,7 @@ export function linearScale(values: readonly number[]): Scale {
 
 /** Spans values above zero. Sizes that are all powers of two get such ticks. */
 export function logarithmicScale(values: readonly number[]): Scale {
-  const [least, most] = values.length > 0 ? extentOf(values) : [1, 10];
+  const [least, most] = values.length > 0 ? extentOf(values.map((value) => Math.max(LOGARITHMIC_MIN, value))) : [1, 10];
   if (least >= 1 && most >= 4 * least && values.every((value) => Number.isInteger(Math.log2(value)))) {
     return scaleThrough(powersAround(least, most, 2), Math.log, (value) =>
       value < 1e6 ? String(value) : roundLabel(value),
@@ -49,14 +53,14 @@ function powersAround(low: number, high: number, base: number): number[] {
   const stride = Math.ceil((last - first) / STEPS_MAX);
   // Counted from the top: a loss ends at 1, and has no floor.
   const steps = Math.ceil((last - first) / stride);
-  return wholeNumbers(-steps, 0).map((step) => Math.max(Number.MIN_VALUE, base ** (last + step * stride)));
+  return wholeNumbers(-steps, 0).map((step) => base ** (last + step * stride));
 }
 
 function scaleThrough(values: number[], warp: (value: number) => number, label: (value: number) => string): Scale {
   const [start, end] = [warp(values[0]!), warp(values.at(-1)!)];
   return {
     ticks: values.map((value) => ({ value, label: label(value) })),
-    shareOf: (value) => (warp(value) - start) / (end - start),
+    shareOf: (value) => Math.max(0, (warp(value) - start) / (end - start)),
   };
 }
 

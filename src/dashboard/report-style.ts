@@ -28,10 +28,13 @@ h2 { font-size: 1.2rem; margin: 2.25rem 0 0.75rem; padding-bottom: 0.25rem; bord
 p { max-width: 48rem; margin: 0.5rem 0; }
 pre { padding: 0.75rem 1rem; border-radius: 6px; background: var(--panel); font-size: 0.875rem; white-space: pre-wrap; }
 .table { margin: 1rem 0; overflow-x: auto; overflow-wrap: normal; }
+/* A shadow on the right says that there is more. A patch that scrolls with the table covers it at the end. */
+.table { background: linear-gradient(var(--page), var(--page)) right / 1rem 100% no-repeat local,
+  linear-gradient(to left, #8889, transparent) right / 0.9rem 100% no-repeat; }
 table { border-collapse: collapse; font-size: 0.875rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.3rem 0.75rem; text-align: left; }
 th { color: var(--faint); font-weight: 600; vertical-align: bottom; border-bottom: 1px solid var(--faint); }
-tbody tr:nth-child(even) { background: var(--panel); }
+tbody tr:nth-child(even) { background: #8899aa18; }
 .number { text-align: right; }
 td.number { white-space: nowrap; }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 26rem), 1fr)); gap: 1rem; margin: 1.25rem 0; }
