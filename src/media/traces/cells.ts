@@ -35,13 +35,11 @@ export class Cells {
     return index < this.count ? this.line.slice(this.starts[index], this.ends[index]) : '';
   }
 
-  /** Drops the `key=` of each cell. */
-  dropKeys(): this {
-    for (let index = 0; index < this.count; index++) {
-      const end = this.ends[index]!;
-      let at = this.starts[index]!;
-      while (at < end && this.line.charCodeAt(at) !== EQUALS) at++;
-      if (at < end) this.starts[index] = at + 1;
+  /** Drops the `key=` of each cell, where it is as long as that column's key. */
+  dropKeys(keys: readonly string[]): this {
+    for (let index = 0; index < keys.length && index < this.count; index++) {
+      const at = this.starts[index]! + keys[index]!.length;
+      if (at < this.ends[index]! && this.line.charCodeAt(at) === EQUALS) this.starts[index] = at + 1;
     }
     return this;
   }
@@ -82,12 +80,13 @@ export class Cells {
 
   private splitAtSeparators(): void {
     const { line } = this;
-    const separator = this.separator.charCodeAt(0);
+
     for (let at = 0; at <= line.length; at++) {
       while (at < line.length && line.charCodeAt(at) === SPACE) at++;
       const start = at;
       at = this.afterQuotes(at);
-      while (at < line.length && line.charCodeAt(at) !== separator) at++;
+      at = line.indexOf(this.separator, at);
+      if (at < 0) at = line.length;
       this.add(start, at);
     }
   }

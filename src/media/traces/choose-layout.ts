@@ -88,8 +88,14 @@ function namedLayout({ columns, names, namesAreDoubtful, isFfprobe }: Table): La
   const nameOf = ({ index }: Column) => names[index] ?? '';
   const called = (pattern: RegExp) => columns.find((column) => pattern.test(nameOf(column)))?.index;
   const numeric = columns.filter(({ isNumeric }) => isNumeric);
-  const sizes = numeric.filter((column) => namesSize(nameOf(column)));
-  if (columns.length === 1 || (sizes.length === 0 && !(isFfprobe && names.length > 0))) return undefined;
+  const namedSizes = columns.filter((column) => namesSize(nameOf(column)));
+  // A size column without numbers is an error, and no reason to take another.
+  const sizes =
+    namesAreDoubtful || namedSizes.some(({ isNumeric }) => isNumeric)
+      ? namedSizes.filter(({ isNumeric }) => isNumeric)
+      : namedSizes;
+  const isPromised = isFfprobe ? names.length > 0 : !namesAreDoubtful && names.some(namesSize);
+  if ((columns.length === 1 && !isFfprobe) || (sizes.length === 0 && !isPromised)) return undefined;
   const plain = sizes.filter((column) =>
     /^(frame |pkt )?size( bits?| bytes?)?$/.test(wordsOf(nameOf(column)).join(' ')),
   );

@@ -1,6 +1,6 @@
 // What each column seems to hold, judged from the first rows. A minority of damaged cells does not change the verdict.
 
-import { isMissing, isNumber, roughValue } from './numbers.js';
+import { isMissing, isNumber, roughValues } from './numbers.js';
 
 export interface Column {
   /** From 0. */
@@ -11,13 +11,15 @@ export interface Column {
   readonly isNumeric: boolean;
 }
 
+export const FRAME_TYPE = /^(IDR|S?[IP]|PB|[BHUSD])$/i;
+
 /** How far decode order can move a frame from its place, in rows. */
 const REORDERING_MAX = 16;
 
 export function columnsOf(rows: readonly (readonly string[])[], width: number): Column[] {
   return Array.from({ length: width }, (_, index) => {
     const texts = rows.map((row) => row[index] ?? '');
-    const values = texts.filter(isNumber).map(roughValue);
+    const values = roughValues(texts.filter(isNumber));
     const filled = texts.filter((text) => !isMissing(text));
     return { index, texts, values, isNumeric: values.length > 0 && 2 * values.length >= filled.length };
   });

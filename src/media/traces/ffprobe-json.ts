@@ -30,6 +30,8 @@ const USUAL_ENTRIES = [
 /** A packet as ffprobe writes it, with its comma. This is several times as fast as parsing, which reads the rest. */
 const USUAL_PACKET = new RegExp(String.raw`\{\s*${USUAL_ENTRIES.join('')}\},\s*`, 'y');
 
+const USUAL_PACKET_LENGTH_MAX = 2048;
+
 export function isJson(start: string): boolean {
   return /^\s*(\{\s*["}]|\[\s*[{\]])/.test(start);
 }
@@ -87,8 +89,9 @@ class PacketList {
     await scanner.fill();
     if (scanner.accept(']')) return;
     do {
-      do await scanner.fill();
+      do await scanner.fill(USUAL_PACKET_LENGTH_MAX);
       while (this.readUsualPackets());
+      await scanner.fill();
       scanner.value((packet) => this.addParsed(packet));
       await scanner.fill();
     } while (scanner.accept(','));
@@ -97,7 +100,7 @@ class PacketList {
 
   /** True if it stopped for want of text. */
   private readUsualPackets(): boolean {
-    while (!this.scanner.isLow) {
+    while (!this.scanner.isLow(USUAL_PACKET_LENGTH_MAX)) {
       const found = this.scanner.match(USUAL_PACKET);
       if (!found) return false;
       this.add(found[1], found[2], Number(found[6]), found[4] ?? found[3], found[5]);

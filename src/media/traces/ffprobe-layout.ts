@@ -10,11 +10,16 @@ export const FFPROBE_UNIT: Evidence<SizeUnit> = { value: 'bytes', reason: 'ffpro
 
 const KIND = /^(video|audio|subtitle|data|attachment|unknown)$/;
 const FLAGS = /^[K_][D_][C_]?$/;
-const SECONDS = /^(-?\d+[.,]\d+|N\/A)$/;
+const SECONDS = /^-?\d+[.,]\d{6}$/;
 
-const OWN_ROW =
-  /^"?((packet|frame)"?[,;|\t]"?([-\d]|N\/A|video|audio|\w+=)|(codec_type|stream_index|\w+_time|(pkt_)?size)=)/;
-const OWN_CELL = /[,;|\t]"?([K_][D_][C_]?"?([,;|\t]|$)|side_data)/;
+/** What only ffprobe's rows hold: a section's name, a kind of track, a key, flags or side data. */
+const SIGNS = [
+  /^"?packet[\s,;|"]+([-\d]|N\/A|video|audio|\w+=)/,
+  /^frame[,|](video|audio|\w+=|[\d.,]+,[IPB](,|$))/,
+  /^"?(video|audio)[\s,;|"]+(-?\d|N\/A)/,
+  /^"?(codec_type|stream_index|\w+_time|(pkt_)?size)=/,
+  /[\s,;|"]([K_][D_][C_]?([\s,;|"]|$)|side_data)/,
+];
 const OTHER_SECTION = /^"?(side_data|stream|format|program|chapter|stream_group)\b/;
 
 /** Newer versions name side data without `side_data` before it. */
@@ -22,7 +27,7 @@ const SIDE_DATA = /side_dat|[,;|\t]"?(MPEGTS Stream ID|Skip Samples|New Extradat
 
 export function isFfprobeListing(lines: readonly string[]): boolean {
   const rows = lines.filter((text) => !OTHER_SECTION.test(text));
-  return most(rows, (text) => OWN_ROW.test(text) || OWN_CELL.test(text), 0.5);
+  return most(rows, (text) => SIGNS.some((sign) => sign.test(text)), 0.5);
 }
 
 /** A line without its side data. Nothing is left of a line of another section. */
@@ -35,7 +40,7 @@ export function packetPart(text: string): string {
 /** The layout of a listing without keys. It has no size if no column can be told to hold one. */
 export function ffprobeLayout(columns: readonly Column[]): Layout {
   const kind = columns.find((column) => holds(column, KIND));
-  const times = columns.filter((column) => column.isNumeric && holds(column, SECONDS) && holds(column, /[.,]/));
+  const times = columns.filter((column) => column.isNumeric && (holds(column, SECONDS) || !isWhole(column)));
   const wholes = columns.filter((column) => isWhole(column) && !times.includes(column));
   const isDefault = kind !== undefined && holds(columns.at(-1)!, FLAGS) && columns.length - kind.index >= 11;
 

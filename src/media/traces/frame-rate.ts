@@ -34,25 +34,24 @@ export function measureFrameRate(times: Float64Array, unitsPerSecond: number): F
   const median = steps[(steps.length - 1) >> 1]!;
   const even = steps.filter((step) => Math.abs(step - median) < EVEN_SPREAD * median);
   const isExact = even.length >= steps.length / 2 && even.at(-1)! - even[0]! < 0.07 * median;
-  const isEven = isExact || even.length >= EVEN_SHARE_MIN * steps.length;
+  const isRegular = isExact || even.length >= EVEN_SHARE_MIN * steps.length;
+  const isEven = isExact && even.length >= 0.99 * steps.length - 2;
   // A sender that works in bursts gives many frames one time, and its long steps are no gaps.
   const isBunched = median < meanStep / 10 && steps[Math.floor(0.9 * steps.length)]! > 10 * median;
-  const kept = isEven ? even : steps.filter((step) => step <= (isBunched ? 30 * meanStep : 4 * median));
-  const span = sum(kept);
-  const measured = kept.length / span;
-  const uncertainty = Math.min(TOLERANCE.max, (kept.at(-1)! - kept[0]!) / span);
-  const usual = usualRate(measured, uncertainty, isExact ? TOLERANCE.even : TOLERANCE.uneven);
-  const fps = usual ?? Number((isEven ? measured : 1 / meanStep).toPrecision(6));
-  return {
-    fps,
-    meanFps: 1 / meanStep,
-    isUsual: usual !== undefined,
-    isEven: isExact && even.length >= 0.99 * steps.length - 2,
-  };
+  const gapless = steps.filter((step) => step <= (isBunched ? 30 * meanStep : 4 * median));
+  const usual =
+    (isRegular ? usualRate(even, isExact ? TOLERANCE.even : TOLERANCE.uneven) : undefined) ??
+    (isEven ? undefined : usualRate(gapless, TOLERANCE.uneven));
+  const fps = usual ?? Number((isRegular ? even.length / sum(even) : 1 / meanStep).toPrecision(6));
+  return { fps, meanFps: 1 / meanStep, isUsual: usual !== undefined, isEven };
 }
 
 /** A whole rate wins over its NTSC neighbour unless the times are good enough to tell them apart. */
-function usualRate(measured: number, uncertainty: number, tolerance: number): number | undefined {
+function usualRate(sortedSteps: Float64Array, tolerance: number): number | undefined {
+  const span = sum(sortedSteps);
+  if (span === 0) return undefined;
+  const measured = sortedSteps.length / span;
+  const uncertainty = Math.min(TOLERANCE.max, (sortedSteps.at(-1)! - sortedSteps[0]!) / span);
   const distance = (rate: number) => Math.abs(measured / rate - 1);
   const nearest = (rates: number[]) => rates.reduce((best, rate) => (distance(rate) < distance(best) ? rate : best));
   const whole = nearest(WHOLE_RATES);

@@ -1,7 +1,7 @@
 // The lines above the first row: comments, titles and the names of the columns.
 
 import { Cells } from './cells.js';
-import type { Column } from './columns.js';
+import { FRAME_TYPE, holds, isEmpty, most, type Column } from './columns.js';
 import { quote } from './faults.js';
 import { isMissing, isNumber } from './numbers.js';
 import type { Evidence, SizeUnit, TimeUnit } from './trace.js';
@@ -35,8 +35,10 @@ export function isBlank(text: string): boolean {
 export function isProse(text: string): boolean {
   if (isComment(text) || RULE.test(text) || DATE.test(text) || fpsIn(text) !== undefined) return true;
   const tokens = text.split(/[\s,;|"]+/).filter((token) => !isMissing(token));
-  const numbers = tokens.filter((token) => /^(\w+=)?[-+.]?\d/.test(token)).length;
-  const words = tokens.filter((token) => /^[^\d=]*\p{L}{2}[^=]*$/u.test(token) && !CELL_WORD.test(token)).length;
+  const numbers = tokens.filter((token) => /^(\w+=)?[-+.]?\p{Nd}/u.test(token)).length;
+  const words = tokens.filter(
+    (token) => !token.includes('=') && /^\D*\p{L}{2}/u.test(token) && !CELL_WORD.test(token),
+  ).length;
   return numbers === 0 ? tokens.length > 0 && !/\d{3}/.test(text.replace(/\p{L}{2}.*/u, '')) : words > numbers;
 }
 
@@ -46,15 +48,23 @@ export function isRow(text: string, cells: readonly string[], columns: readonly 
   const numeric = columns.filter(({ isNumeric }) => isNumeric);
   const fitting = numeric.filter(({ index, texts }) => {
     const cell = cells[index] ?? '';
-    return isNumber(cell) && (/[.,]/.test(cell) || !texts.every((other) => /[.,]/.test(other)));
+    return isNumber(cell) && (/[.,]/.test(cell) || !most(texts, (other) => /[.,]/.test(other), 0.9));
   });
+  if (cells.length === columns.length && fitting.length === numeric.length && columns[0]!.isNumeric) return true;
   const hasLabel = /^[^\d]*[:=]/.test(text) && columns[0]!.isNumeric;
   if (hasLabel || fpsIn(text) !== undefined) return false;
   if (cells.length === columns.length && fitting.length > 0 && 2 * fitting.length >= numeric.length) return true;
+  const [lead] = columns.filter((column) => !isEmpty(column));
+  if (holds(lead!, FRAME_TYPE) && FRAME_TYPE.test(cells[lead!.index] ?? '') && cells.length <= columns.length)
+    return true;
   if (isProse(text)) return false;
   // What is left begins with a word and holds numbers, like "Terminator 2", or else begins like a row.
   const [first = '', ...rest] = text.split(/[\s,;|"]+/).filter(Boolean);
-  return !/^\p{L}{2}/u.test(first) || isMissing(first) || CELL_WORD.test(first) || rest.filter(isNumber).length > 2;
+  if (!/^\p{L}{2}/u.test(first) || isMissing(first) || CELL_WORD.test(first)) return true;
+  const numbersMin = columns.length === 2 ? 2 : 3;
+  return (
+    rest.filter(isNumber).length >= numbersMin || (rest.length <= columns.length && /^\d{3}/.test(rest.at(-1) ?? ''))
+  );
 }
 
 /** The names of the columns, from the lowest line that has one for each. */
@@ -86,7 +96,7 @@ export function wordsOf(name: string): string[] {
 
 export function namesSize(name: string): boolean {
   const words = wordsOf(name).join(' ');
-  if (/\b(rate|per s\w*|s|sec|ms|gop|total|cumulative|buffer|offset|pos|depth)\b/.test(words)) return false;
+  if (/\b(units?|rate|per s\w*|s|sec|ms|gop|total|cumulative|buffer|offset|pos|depth)\b/.test(words)) return false;
   return /\b((frame|pkt)?(sizes?|len|length)|k?(bits|bytes)|[k]?(bit|byte)$)\b/.test(words);
 }
 

@@ -6,7 +6,7 @@ const VALUE_LENGTH_MAX = 1 << 17;
 const BLANKS = /\s*/y;
 const TOKEN = /"(?:[^"\\\n]|\\.)*"|[^\s"{}[\],:]+|\S/g;
 
-/** Walks through JSON of any length in bounded memory. Call `fill` before each step, or whenever `isLow`. */
+/** Walks through JSON of any length in bounded memory. Call `fill` before each step. */
 export class JsonScanner {
   private text = '';
   private at = 0;
@@ -15,12 +15,13 @@ export class JsonScanner {
 
   constructor(private readonly pieces: AsyncIterator<string>) {}
 
-  get isLow(): boolean {
-    return !this.hasEnded && this.text.length - this.at < VALUE_LENGTH_MAX;
+  isLow(lengthAhead: number): boolean {
+    return !this.hasEnded && this.text.length - this.at < lengthAhead;
   }
 
-  async fill(): Promise<void> {
-    for (this.match(BLANKS); this.isLow; this.match(BLANKS)) {
+  /** Steps over blanks too. */
+  async fill(lengthAhead = VALUE_LENGTH_MAX): Promise<void> {
+    for (this.match(BLANKS); this.isLow(lengthAhead); this.match(BLANKS)) {
       const next = await this.pieces.next();
       this.hasEnded = next.done === true;
       this.linesBefore = this.line - 1;

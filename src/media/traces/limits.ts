@@ -1,7 +1,7 @@
 /** Five and a half days at 25 frames a second, and 96 MB of sizes. */
 export const FRAMES_MAX = 12_000_000;
 
-export const LINE_LENGTH_MAX = 65_536;
+export const LINE_LENGTH_MAX = 8192;
 export const TRACKS_MAX = 256;
 
 /** ffprobe's JSON takes about 500 bytes a packet. */

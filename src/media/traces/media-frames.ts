@@ -67,6 +67,7 @@ function readingOf(tracks: Tracks, reader: string): Reading {
 
 async function demux(path: string, options: TraceOptions, onBytes: OnBytes): Promise<Tracks> {
   const library = await import('mediabunny');
+  library.Logging.level = library.LogLevel.Silent;
   // Playlists are left out, since they lead to other files and hosts.
   const { MP4, QTFF, MATROSKA, WEBM, MPEG_TS, OGG, FLAC, MP3, ADTS } = library;
   const formats = [MP4, QTFF, MATROSKA, WEBM, MPEG_TS, OGG, FLAC, MP3, ADTS];

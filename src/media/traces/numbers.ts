@@ -21,9 +21,14 @@ export function isMissing(text: string): boolean {
 }
 
 /** Good enough to tell what a column holds. */
-export function roughValue(text: string): number {
-  if (DECIMAL.test(text)) return valueOf(text);
-  return GROUPED.test(text) ? valueOf(withoutGroups(text)) : NaN;
+export function roughValues(numbers: readonly string[]): number[] {
+  const mark =
+    decimalMarkOf(numbers) ??
+    (numbers.every((text) => /^\d+[.,]\d{3}$/.test(text)) ? markIn(numbers[0] ?? '') : undefined);
+  return numbers.map((text) => {
+    const groupMark = GROUPED.exec(text)?.[1];
+    return valueOf(groupMark === undefined || groupMark === mark ? text : withoutGroups(text));
+  });
 }
 
 /** The mark of the first number that cannot be one with its thousands separated. */

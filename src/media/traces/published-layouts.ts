@@ -1,6 +1,6 @@
 // The layouts of the public trace libraries, known by what their columns hold.
 
-import { counts, holds, isEmpty, isWhole, most, rises, stepOf, type Column } from './columns.js';
+import { counts, FRAME_TYPE, holds, isEmpty, isWhole, most, rises, stepOf, type Column } from './columns.js';
 import type { Layout } from './layout.js';
 import type { SizeUnit, TimeUnit } from './trace.js';
 
@@ -18,7 +18,7 @@ interface PublishedLayout {
 }
 
 const numeric: Test = ({ isNumeric }) => isNumeric;
-const frameType: Test = (column) => holds(column, /^(IDR|S?[IP]|PB|[BHUSD])$/i);
+const frameType: Test = (column) => holds(column, FRAME_TYPE);
 const stepsBy = (low: number, high: number) => (column: Column) =>
   column.isNumeric && (column.values.length < 2 || (stepOf(column) >= low && stepOf(column) <= high));
 const milliseconds: Test = (column) => stepsBy(2, Infinity)(column) && (column.values.length < 8 || rises(column));
@@ -38,7 +38,7 @@ const LAYOUTS: readonly PublishedLayout[] = [
   {
     format: 'Arizona State verbose',
     description: 'number, ms, type, size, PSNRs',
-    columns: [isWhole, milliseconds, frameType, numeric, decibels],
+    columns: [isWhole, milliseconds, frameType, (column) => numeric(column) && !fractionalDecibels(column), decibels],
     extraMax: 3,
     unit: 'bits',
     timeUnit: 'ms',

@@ -20,7 +20,7 @@ export class RowReader {
   private readonly markCode: number;
   private readonly width: number;
   private readonly widthMax: number;
-  private lastFrame: string | undefined;
+  private lastFrame: number | string | undefined;
   private lastTrack = NaN;
   private lastLine = 0;
   private layer = 0;
@@ -88,7 +88,8 @@ export class RowReader {
   }
 
   private continuesFrame(cells: Cells, track: number, line: number): boolean {
-    const frame = cells.text(this.layout.frame!);
+    const number = cells.plainNumber(this.layout.frame!);
+    const frame = Number.isNaN(number) ? cells.text(this.layout.frame!) : number;
     if (frame === '') throw cellError(cells, this.layout.frame!, line, 'a frame number');
     const continues = frame === this.lastFrame && track === this.lastTrack;
     const { layer } = this.layout;
@@ -97,7 +98,9 @@ export class RowReader {
       if (cells.plainNumber(layer) !== this.layer) throw cellError(cells, layer, line, `layer ${this.layer}`);
       this.layer++;
     }
-    [this.lastFrame, this.lastTrack, this.lastLine] = [frame, track, line];
+    this.lastFrame = frame;
+    this.lastTrack = track;
+    this.lastLine = line;
     return continues;
   }
 

@@ -5,6 +5,9 @@ import { isNumber } from './numbers.js';
 /** One cell a line: no line holds this. */
 const NONE = '\n';
 
+/** Fewer sizes may rise by chance, and pass for times. */
+const RISING_ROWS_MIN = 8;
+
 /** What separates the cells of these rows. `heading` is the line above them, if there is one. */
 export function separatorOf(rows: readonly string[], heading = ''): string {
   const bare = rows.map((row) => row.replace(/"[^"]*"/g, '0'));
@@ -36,7 +39,8 @@ function isOneColumn(rows: readonly string[], heading: string): boolean {
   if (pairs.length === 0) return false;
   if (pairs.length >= texts.length / 2) {
     if (/^[^,]*,[^,\s][^,]*$|^\w+, \w+$/.test(heading.trim())) return false;
-    if (rises({ isNumeric: true, values: pairs.map(([first]) => Number(first)) })) return false;
+    const values = pairs.map(([first]) => Number(first));
+    if ((values.length >= RISING_ROWS_MIN || values[0]! <= 1) && rises({ isNumeric: true, values })) return false;
   }
   if (pairs.length < 0.9 * texts.length) return true;
   const tails = pairs.map((parts) => parts[1]!);

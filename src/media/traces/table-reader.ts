@@ -15,6 +15,11 @@ const SAMPLE_LINES = 600;
 const SAMPLE_COMMENTS = 200;
 const TITLES_NAMED_MAX = 3;
 
+const SUMMARY = /^\W*(total|sum|mean|average|max|min)\b/i;
+
+/** Among fewer frames, the last may equal the sum of the others by chance. */
+const SUMMED_FRAMES_MIN = 8;
+
 export async function readTable(text: AsyncIterable<string>, options: TraceOptions): Promise<Reading> {
   const reader = new TableReader(options);
   await forEachLine(text, (row, line) => reader.take(row, line));
@@ -33,6 +38,8 @@ class TableReader {
   private rows = 0;
   private comments = 0;
   private blanks = 0;
+  private lastText = '';
+  private lastLine = 0;
 
   constructor(private readonly options: TraceOptions) {}
 
@@ -51,6 +58,7 @@ class TableReader {
   finish(): Reading {
     const { shape, layout, rowReader } = this.table ?? this.start();
     const { sizes, times, notes } = rowReader.finish();
+    this.refuseSummary(sizes);
     const columnName = (index: number) =>
       `column ${index + 1}${shape.names[index] ? ` (${quote(shape.names[index])})` : ''}`;
     const isMixed = shape.isFfprobe && layout.track === undefined && layout.kind === undefined;
@@ -98,6 +106,19 @@ class TableReader {
     if (cells.filledCount === 0 && shape.isFfprobe) return;
     rowReader.read(cells, text, line);
     this.rows++;
+    this.lastText = text;
+    this.lastLine = line;
+  }
+
+  /** A spreadsheet's total would pass for one enormous frame. */
+  private refuseSummary(sizes: Float64Array): void {
+    const last = sizes.at(-1)!;
+    let others = -last;
+    for (let index = 0; index < sizes.length; index++) others += sizes[index]!;
+    const isSum = sizes.length > SUMMED_FRAMES_MIN && last > 0 && Math.abs(others - last) < 1e-9 * last;
+    if (isSum || SUMMARY.test(this.lastText)) {
+      throw lineError(this.lastLine, `${quote(this.lastText)} sums up the rows above and is no frame; remove it`);
+    }
   }
 
   private skippedNote({ heading, headerLine }: TableShape): string[] {

@@ -44,7 +44,14 @@ export function shapeOf(lines: readonly Line[], options: TraceOptions): TableSha
   const separator = options.separator ? SEPARATORS[options.separator] : separatorOf(texts, above);
   const cells = new Cells(separator);
   const keyedRow = isFfprobe ? texts.find((text) => /(^|[,;|\t"])\w+=/.test(text)) : undefined;
-  const split = (text: string) => (keyedRow ? cells.split(dataOf(text)).dropKeys() : cells.split(dataOf(text)));
+  const keys =
+    keyedRow === undefined
+      ? undefined
+      : cells
+          .split(keyedRow)
+          .texts()
+          .map((cell) => cell.replace(/=.*/, ''));
+  const split = (text: string) => (keys ? cells.split(dataOf(text)).dropKeys(keys) : cells.split(dataOf(text)));
 
   const rows = texts.map((text) => split(text).texts());
   const width = commonest(rows.map(({ length }) => length));
@@ -66,16 +73,10 @@ export function shapeOf(lines: readonly Line[], options: TraceOptions): TableSha
 
   const choices = [options.sizeColumn, options.timeColumn, options.frameColumn, options.trackColumn];
   const isWanted = (name: string) => namesSize(name) || namesTime(name) || choices.some((each) => isNamed(name, each));
-  const header = keyedRow ? undefined : namesIn(heading, columns, separator, isWanted);
-  const keys =
-    keyedRow &&
-    cells
-      .split(keyedRow)
-      .texts()
-      .map((cell) => cell.replace(/=.*/, ''));
+  const header = keys ? undefined : namesIn(heading, columns, separator, isWanted);
   return {
     columns,
-    names: keys || (header?.names ?? []),
+    names: keys ?? header?.names ?? [],
     namesAreDoubtful: header !== undefined && !/[,;|\t]|\S {2}/.test(header.text.replace(/[,;|\s]+$/, '')),
     isFfprobe,
     statedUnit: statedUnit(heading),

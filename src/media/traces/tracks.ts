@@ -5,7 +5,7 @@ import { countOf, listOf } from './faults.js';
 import { FRAMES_MAX, TRACKS_MAX } from './limits.js';
 
 /** Enough to tell 29.97 from 30 through any jitter. */
-const TIMES_MAX = 200_000;
+const TIMES_MAX = 100_000;
 
 /** Stands for the number of a track that the file does not number. */
 export const UNNUMBERED = -1;
