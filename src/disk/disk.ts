@@ -41,6 +41,8 @@ export interface DiskFile {
   readonly modifiedMs: number;
   /** Whether reads bypass the kernel's page cache. */
   readonly direct: boolean;
+  /** Every read of it is checked, and so starts and ends on a checksum block or at the end of the file. */
+  readonly checked?: boolean;
   /** Where a byte lies on the device, or the best guess at it. Sweeps are sorted by this. */
   positionOf(offset: number): number;
 }

@@ -7,9 +7,11 @@ export type Urgency = 'prompt' | 'background';
 export interface DiskAccess {
   /** The same across restarts. */
   readonly id: string;
+  /** How much one turn should read or write: a multiple of 64 KiB, up to 8 MiB. */
+  readonly turnBytes: number;
   /** Gives `work` a turn at the disk. It should take a few tens of milliseconds, even with nothing cached. */
   run<T>(urgency: Urgency, work: (disk: Disk) => Promise<T>): Promise<T>;
-  /** A copy of up to 1 MiB of a file, from any offset; fewer bytes at its end. */
+  /** A copy of up to 8 MiB of a file, from any offset; fewer bytes at its end. */
   readBytes(urgency: Urgency, file: DiskFile, offset: number, length: number): Promise<Uint8Array>;
   /** Closes a file that `run` opened, once no read of it is in flight. */
   close(file: DiskFile): void;

@@ -2,6 +2,7 @@ import type { Admission } from '../admission/admission.js';
 import type { DiskLedger } from '../admission/disk-ledger.js';
 import type { Rules } from '../admission/rules.js';
 import type { Clock, Timer } from '../base/clock.js';
+import { CHECKSUM_BLOCK_BYTES } from '../disk/checksums.js';
 import { COMMANDS_IN_FLIGHT, type Disk, type DiskFile } from '../disk/disk.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
 import { BlockPlanner } from './block-planner.js';
@@ -29,6 +30,9 @@ export interface Commons {
 
 /** Admission is told when the model has moved by this much. */
 const MODEL_DRIFT = 0.01;
+/** A job's read or write takes this share of a round. */
+const TURN_SHARE = 1 / 4;
+const TURN_BYTES_MAX = 8 << 20;
 const ABANDONED = new Error('nobody wanted the read any more');
 
 /**
@@ -77,6 +81,11 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     this.planner = this.rules.workAhead ? new WorkAheadPlanner(this) : new BlockPlanner(this);
     this.errands = new Errands(id);
     this.files = new FileUses(disk);
+  }
+
+  get turnBytes(): number {
+    const bytes = (TURN_SHARE * this.rules.roundMs * this.tracker.model.bytesPerSecond) / 1000;
+    return CHECKSUM_BLOCK_BYTES * Math.max(1, Math.floor(Math.min(TURN_BYTES_MAX, bytes) / CHECKSUM_BLOCK_BYTES));
   }
 
   add<T extends Stream>(stream: T): T {
