@@ -1,7 +1,7 @@
 // Which column holds what. The options come first, then the header, a known layout, and what the values allow.
 
 import { UsageError } from '../../base/errors.js';
-import { counts, isConstant, most, rises, type Column } from './columns.js';
+import { counts, isConstant, isWhole, most, rises, RISING_ROWS_MIN, type Column } from './columns.js';
 import { listOf, quote } from './faults.js';
 import { FFPROBE_UNIT, ffprobeLayout, fullest, isFlagsColumn } from './ffprobe-layout.js';
 import { namesSize, namesTime, sizeUnitIn, timeUnitIn, wordsOf } from './heading.js';
@@ -124,6 +124,19 @@ function inferredLayout(columns: readonly Column[]): Layout {
   if (numeric.length === 1) {
     const format = columns.length === 1 ? 'one size a line' : 'table';
     return { format, reason: 'no other column holds numbers', size: numeric[0]!.index };
+  }
+  const [first, second] = numeric as [Column, Column];
+  const isOrdered = counts(first) || rises(first);
+  const mayBeSizes = isWhole(second) && !counts(second) && (!rises(second) || second.values.length < RISING_ROWS_MIN);
+  if (numeric.length === 2 && isOrdered && mayBeSizes) {
+    const time = counts(first) ? undefined : first.index;
+    return {
+      format: 'table',
+      reason: 'the other column of numbers rises',
+      size: second.index,
+      time,
+      timesAreDoubtful: true,
+    };
   }
   const varied = numeric.filter((column) => !counts(column) && !isConstant(column));
   const clocks = varied.filter(rises);

@@ -13,6 +13,9 @@ export interface Column {
 
 export const FRAME_TYPE = /^(IDR|S?[IP]|PB|[BHUSD])$/i;
 
+/** Fewer sizes may rise by chance, and pass for times. */
+export const RISING_ROWS_MIN = 8;
+
 /** How far decode order can move a frame from its place, in rows. */
 const REORDERING_MAX = 16;
 

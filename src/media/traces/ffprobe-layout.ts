@@ -1,7 +1,7 @@
 // ffprobe's `csv` and `compact` listings. Whatever order they are asked in, it prints a packet's entries in this one:
 // codec_type, stream_index, pts, pts_time, dts, dts_time, duration, duration_time, size, pos, flags.
 
-import { holds, isConstant, isWhole, most, rises, type Column } from './columns.js';
+import { holds, isConstant, isWhole, most, rises, RISING_ROWS_MIN, type Column } from './columns.js';
 import type { Layout } from './layout.js';
 import { TRACKS_MAX } from './limits.js';
 import type { Evidence, SizeUnit } from './trace.js';
@@ -52,8 +52,9 @@ export function ffprobeLayout(columns: readonly Column[]): Layout {
   const plausible = last.filter((column) => !(last.length > 1 && risesInTrack(column)) && !holds(column, /^N\/A$/));
   const isOfFrames = holds(columns[0]!, /^frame$/);
   const varied = plausible.filter((column) => !isConstant(column) && Math.max(...column.values) > 1);
-  const guess = isOfFrames ? (varied.length === 1 ? varied[0] : undefined) : plausible.at(-1);
-  const isDoubtful = guess !== undefined && guess.values.length > 8 && (isConstant(guess) || risesInTrack(guess));
+  const guess = isOfFrames ? (varied.length === 1 ? varied[0] : undefined) : (plausible.at(-1) ?? last.at(-2));
+  const isDoubtful =
+    guess !== undefined && guess.values.length > RISING_ROWS_MIN && (isConstant(guess) || risesInTrack(guess));
 
   const clocks = times.filter((column) => risesInTrack(column) || (isDefault && column !== times.at(-1)));
   return {

@@ -7,8 +7,11 @@ const NTSC_RATES = [15, 24, 30, 48, 60, 120].map((rate) => (1000 * rate) / 1001)
 const EVEN_SPREAD = 0.3;
 const EVEN_SHARE_MIN = 0.9;
 
+/** Steps that differ by more than a millisecond show jitter, and not rounding. */
+const ROUNDING_SECONDS = 0.0011;
+
 /** How far a measured rate may always, and at most, lie from the usual rate that it is taken for. */
-const TOLERANCE = { even: 0.0003, uneven: 0.01, max: 0.05 };
+const TOLERANCE = { even: 0.0003, uneven: 0.015, max: 0.05 };
 
 /** Longer than any run of reordered frames. */
 const RUN_LENGTH_MIN = 64;
@@ -33,7 +36,7 @@ export function measureFrameRate(times: Float64Array, unitsPerSecond: number): F
   // The lower median, since a list cut short in decode order ends with a long step.
   const median = steps[(steps.length - 1) >> 1]!;
   const even = steps.filter((step) => Math.abs(step - median) < EVEN_SPREAD * median);
-  const isExact = even.length >= steps.length / 2 && even.at(-1)! - even[0]! < 0.07 * median;
+  const isExact = even.length >= steps.length / 2 && even.at(-1)! - even[0]! <= ROUNDING_SECONDS;
   const isRegular = isExact || even.length >= EVEN_SHARE_MIN * steps.length;
   const isEven = isExact && even.length >= 0.99 * steps.length - 2;
   // A sender that works in bursts gives many frames one time, and its long steps are no gaps.

@@ -79,7 +79,7 @@ export function namesIn(
     const splits = [separator, '\t', '|', ';', ','].filter((mark) => mark !== ' ' && bare.includes(mark));
     const exact = splits.map((mark) => new Cells(mark).split(bare).texts());
     const aligned = bare.trim().split(/\s*\t\s*|\s{2,}/);
-    const loose = bare.match(/("[^"]*"|\S+)(\s+(No\.|[[(][^\])]*[\])]))*/g) ?? [];
+    const loose = bare.match(/("[^"]*"|\S+)(\s+(No\.|[[(][^\])]{0,30}[\])]))*/g) ?? [];
     // A header may go on to name columns that the rows leave out.
     const names =
       [...exact, aligned, loose].find(({ length }) => length === columns.length) ??

@@ -104,6 +104,6 @@ export function publishedLayout(allColumns: readonly Column[]): Layout | undefin
     checked: columns
       .filter(numeric)
       .map(({ index }) => index)
-      .filter((index) => index !== places.size && index !== places.time),
+      .filter((index) => ![places.size, places.time, places.track, places.layer].includes(index)),
   };
 }

@@ -1,12 +1,9 @@
 import { Cells } from './cells.js';
-import { most, rises } from './columns.js';
+import { most, rises, RISING_ROWS_MIN } from './columns.js';
 import { isNumber } from './numbers.js';
 
 /** One cell a line: no line holds this. */
 const NONE = '\n';
-
-/** Fewer sizes may rise by chance, and pass for times. */
-const RISING_ROWS_MIN = 8;
 
 /** What separates the cells of these rows. `heading` is the line above them, if there is one. */
 export function separatorOf(rows: readonly string[], heading = ''): string {
@@ -17,7 +14,9 @@ export function separatorOf(rows: readonly string[], heading = ''): string {
   if (isOneColumn(rows, heading)) return NONE;
   if (isCommon(/,/) && cleanShare(rows, ',') >= Math.max(cleanShare(rows, ' '), cleanShare(rows, '\t'))) return ',';
   // Runs of tabs line columns up, and single tabs may enclose an empty cell or one with spaces.
-  const hasSingleTabs = isCommon(/\t/) && !isCommon(/\t\t+[^\t]|^\t/);
+  const tabsOf = (row: string) => row.split('\t').length;
+  const hasEmptyColumn = isCommon(/[^\t]\t[^\t]/) && bare.every((row) => tabsOf(row) === tabsOf(bare[0]!));
+  const hasSingleTabs = isCommon(/\t/) && (hasEmptyColumn || !isCommon(/\t\t+[^\t]|^\t/));
   if (hasSingleTabs && cleanShare(rows, '\t') >= cleanShare(rows, ' ')) return '\t';
   // A single column may have a separator after a few of its rows, as ffprobe leaves before side data.
   return bare.every((row) => /^\s*[^\s,]+[,\s]*$/.test(row)) && bare.some((row) => row.includes(',')) ? ',' : ' ';

@@ -41,6 +41,7 @@ test('a missing layer is an error', async () => {
 test('an empty size column is not replaced by its neighbour', async () => {
   const rows = LAYOUTS['Arizona State verbose'].rows.map((row) => row.with(3, ''));
   await expect(load(`n,time,type,size,y,u,v\n${textOf(rows, ',')}`)).rejects.toThrow('line 2: column 4');
+  await expect(load(`n\ttime\ttype\tsize\ty\tu\tv\n${textOf(rows)}`)).rejects.toThrow('line 2: column 4');
 });
 
 test.for([

@@ -105,3 +105,8 @@ test('--separator and --skip-lines overrule what is detected', async () => {
   const options = { ...BARE, separator: 'comma', sizeColumn: 2, skipLines: 1 };
   expect((await load('1984\n900,12\n300,15\n500,11\n', options)).sizes).toEqual([12, 15, 11]);
 });
+
+test('sizes beside a count or a time may be constant, or rise for a few rows', async () => {
+  expect((await load('0 900\n1 900\n2 900\n', BARE)).sizes).toEqual([900, 900, 900]);
+  expect((await load('0.00,100\n0.04,200\n0.08,300\n', { unit: 'bytes' })).sizes).toEqual([100, 200, 300]);
+});
