@@ -1,9 +1,11 @@
+import type { StorageArgument, StorageCalls, StorageResult } from './storage.js';
+
 /** The one interface that real and emulated disks implement. Nothing here blocks the event loop. */
 export interface Disk {
   /** Reads start on a multiple of this, and end on one or at the end of the file. */
   readonly alignBytes: number;
   /** Opens a regular file for reading. Failures carry the system's `code`. */
-  open(path: string): Promise<DiskFile>;
+  open(path: string, options?: OpenOptions): Promise<DiskFile>;
   /** The caller has no read of the file in flight. Never fails. */
   close(file: DiskFile): Promise<void>;
   /**
@@ -17,7 +19,14 @@ export interface Disk {
   list(folder: string): Promise<string[]>;
   /** What each path is, following links; undefined for one that is missing or out of reach. */
   inspect(paths: readonly string[]): Promise<(PathInfo | undefined)[]>;
+  /** Absent from a disk that cannot be written to. */
+  store?<Name extends keyof StorageCalls>(name: Name, argument: StorageArgument<Name>): Promise<StorageResult<Name>>;
   stop(): Promise<void>;
+}
+
+export interface OpenOptions {
+  /** Of every block of the file. A disk that can check them gives a `checked` file, whose reads may fail with ChecksumError. */
+  readonly checksums?: Uint8Array;
 }
 
 /** How many commands a disk is given at once, so that it never waits for the next one. */

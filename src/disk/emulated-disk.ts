@@ -2,11 +2,12 @@ import { createHash } from 'node:crypto';
 import type { Clock, Timer } from '../base/clock.js';
 import type { Random } from '../base/random.js';
 import { codedError } from './command.js';
-import type { Disk, DiskFile, PathInfo, ReadCommand } from './disk.js';
+import type { Disk, DiskFile, OpenOptions, PathInfo, ReadCommand } from './disk.js';
 import { MemoryDisk } from './memory-disk.js';
 import { type DiskModel, transferMs } from './model.js';
 import { type Arm, type ModelName, NAMED_ARMS, NAMED_MODELS, positioningMs } from './named-models.js';
 import type { CachedFile } from './page-cache.js';
+import { costOf, type StorageArgument, type StorageCalls, type StorageResult } from './storage.js';
 
 export interface EmulatedDiskOptions {
   readonly model: ModelName | DiskModel;
@@ -47,6 +48,10 @@ class PlacedFile implements CachedFile {
     return this.backing.direct;
   }
 
+  get checked(): boolean | undefined {
+    return this.backing.checked;
+  }
+
   positionOf(offset: number): number {
     return this.position + offset;
   }
@@ -58,7 +63,8 @@ class PlacedFile implements CachedFile {
 }
 
 interface Pending {
-  readonly command: ReadCommand;
+  /** Undefined for a storage call. */
+  readonly command: ReadCommand | undefined;
   readonly done: (error?: Error) => void;
   readonly serviceMs: number;
   readonly dueMs: number;
@@ -106,8 +112,8 @@ export class EmulatedDisk implements Disk {
     return this.backing.alignBytes;
   }
 
-  async open(path: string): Promise<DiskFile> {
-    const file = await this.backing.open(path);
+  async open(path: string, options?: OpenOptions): Promise<DiskFile> {
+    const file = await this.backing.open(path, options);
     return this.inMemory ? file : new PlacedFile(file, this.platterBytes);
   }
 
@@ -147,6 +153,30 @@ export class EmulatedDisk implements Disk {
 
   inspect(paths: readonly string[]): Promise<(PathInfo | undefined)[]> {
     return this.backing.inspect(paths);
+  }
+
+  async store<Name extends keyof StorageCalls>(
+    name: Name,
+    argument: StorageArgument<Name>,
+  ): Promise<StorageResult<Name>> {
+    if (this.stopped) throw codedError('ECANCELED', 'the disk has stopped');
+    if (!this.backing.store) throw codedError('EROFS', 'the disk cannot be written to');
+    const result = this.backing.store(name, argument);
+    const { positionings, bytes } = costOf(name, argument);
+    if (positionings === 0) return result;
+    this.headPath = undefined;
+    const serviceMs = this.slowdown * (positionings * this.model.positionMs + transferMs(this.model, bytes));
+    const dueMs = (this.freeAtMs = Math.max(this.freeAtMs, this.clock.now()) + serviceMs);
+    await new Promise((done) => {
+      const pending: Pending = { command: undefined, done, serviceMs, dueMs, filling: true, error: undefined };
+      const filled = () => {
+        pending.filling = false;
+        this.awaitNext();
+      };
+      this.queue.push(pending);
+      result.then(filled, filled);
+    });
+    return result;
   }
 
   /** Stops the backing disk too. Commands in flight complete without waiting out their time. */
@@ -196,7 +226,7 @@ export class EmulatedDisk implements Disk {
 
   private complete({ command, done, serviceMs, error }: Pending): void {
     this.busyMs += serviceMs;
-    done(this.inMemory ? this.inMemory.readNow(command) : error);
+    done(this.inMemory && command ? this.inMemory.readNow(command) : error);
   }
 }
 

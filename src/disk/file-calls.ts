@@ -1,6 +1,7 @@
 // The blocking calls of a RealDisk. They run on its worker threads, and take and return only what can be cloned.
 import fs from 'node:fs';
 import { codeOf } from '../base/errors.js';
+import { firstBadOffset } from './checksums.js';
 import { codedError, forEachPage } from './command.js';
 import { majorAndMinor } from './device-number.js';
 import type { PathInfo } from './disk.js';
@@ -8,7 +9,8 @@ import { type Extents, extentsByInode, mapExtents } from './extents.js';
 import { type PageLayout, viewOfPage } from './page-memory.js';
 import { ReadOrder } from './read-order.js';
 import { LEAD_BYTES, SeekGate, UNLED_READ_BYTES_MAX } from './seek-gate.js';
-import { systemCalls } from './system-calls.js';
+import { storageCalls } from './storage-calls.js';
+import { POSIX_FADV_DONTNEED, systemCalls } from './system-calls.js';
 
 /** The largest logical sector in common use, so O_DIRECT takes it on 512-byte and 4Kn drives alike. */
 export const DIRECT_ALIGN_BYTES = 4096;
@@ -42,6 +44,8 @@ export interface ReadRequest {
   readonly continues: boolean;
   /** One more than that of the device's previous read. */
   readonly number: number;
+  /** Of the blocks that it reads, if they are to be checked. */
+  readonly checksums?: Uint8Array;
 }
 
 /** What the threads of one device have in common. */
@@ -60,7 +64,6 @@ const {
   O_DIRECT = 0,
 } = fs.constants as Partial<typeof fs.constants>;
 const IOV_MAX = 1024;
-const POSIX_FADV_DONTNEED = 4;
 /** The kernel keeps a folio that is only partly in the range, and a folio may be this large. */
 const FOLIO_BYTES_MAX = 2 * 2 ** 20;
 const SYSFS_SECTOR_BYTES = 512;
@@ -76,6 +79,7 @@ export function fileCalls({ layout, gateCell, orderCell }: Shared) {
     close,
     list,
     inspect,
+    ...storageCalls,
   };
 }
 
@@ -142,8 +146,8 @@ function read(
   gate: SeekGate,
   order: ReadOrder,
   request: ReadRequest,
-): 'read' | 'short' | 'changed' {
-  const { handle, version, offset, length, slots, continues, number } = request;
+): 'read' | 'short' | 'changed' | { badOffset: number } {
+  const { handle, version, offset, length, slots, continues, number, checksums } = request;
   // O_DIRECT takes whole sectors even at the end of a file. The last page has room, since pages are whole sectors.
   const askedBytes = handle.direct ? Math.ceil(length / DIRECT_ALIGN_BYTES) * DIRECT_ALIGN_BYTES : length;
   const views: Uint8Array[] = [];
@@ -182,7 +186,12 @@ function read(
 
   const { ino, size, mtimeMs } = fs.fstatSync(handle.descriptor);
   if (ino !== version.inode || size !== version.sizeBytes || mtimeMs !== version.modifiedMs) return 'changed';
-  return readBytes < length ? 'short' : 'read';
+  if (readBytes < length) return 'short';
+  if (!checksums) return 'read';
+  const filled: Uint8Array[] = [];
+  forEachPage(request, layout.pageBytes, (slot, from, to) => filled.push(viewOfPage(layout, slot, from, to)));
+  const badOffset = firstBadOffset(filled, checksums);
+  return badOffset === undefined ? 'read' : { badOffset: offset + badOffset };
 }
 
 function uncache({ descriptor, offset, length }: { descriptor: number; offset: number; length: number }): boolean {

@@ -1,11 +1,20 @@
 import { close } from 'node:fs';
 import { promisify } from 'node:util';
+import { CHECKSUM_BLOCK_BYTES, checksumBytesFor, ChecksumError } from './checksums.js';
 import { codedError, faultInRange, faultInSlots } from './command.js';
-import { type Disk, type DiskFile, FileChangedError, type PathInfo, type ReadCommand } from './disk.js';
+import {
+  type Disk,
+  type DiskFile,
+  FileChangedError,
+  type OpenOptions,
+  type PathInfo,
+  type ReadCommand,
+} from './disk.js';
 import { positionIn } from './extents.js';
 import { DIRECT_ALIGN_BYTES, type Handle, type OpenedFile, refusesDirect } from './file-calls.js';
 import type { CachedFile } from './page-cache.js';
 import type { SharedPageMemory } from './page-memory.js';
+import type { StorageArgument, StorageCalls, StorageResult } from './storage.js';
 import { WorkerPool } from './worker-pool.js';
 
 export interface RealDiskOptions {
@@ -26,6 +35,7 @@ class RealFile implements CachedFile {
   constructor(
     private readonly pool: WorkerPool,
     private readonly opened: OpenedFile,
+    private readonly checksums: Uint8Array | undefined,
   ) {
     this.realPath = opened.realPath;
     this.sizeBytes = opened.version.sizeBytes;
@@ -35,6 +45,10 @@ class RealFile implements CachedFile {
 
   get direct(): boolean {
     return this.handle.direct;
+  }
+
+  get checked(): boolean {
+    return this.checksums !== undefined;
   }
 
   /** A refused direct descriptor stays open, since the other thread may be using it. */
@@ -53,6 +67,7 @@ class RealFile implements CachedFile {
   async read(command: ReadCommand, continues: boolean, number: number): Promise<void> {
     const { offset, length, slots } = command;
     const { handle, realPath } = this;
+    const share = this.checksums?.subarray(checksumBytesFor(offset), checksumBytesFor(offset + length));
     let result;
     try {
       result = await this.pool.call('read', {
@@ -63,6 +78,8 @@ class RealFile implements CachedFile {
         slots,
         continues,
         number,
+        // A view would take its whole buffer along to the thread.
+        checksums: share && new Uint8Array(share),
       });
     } catch (error) {
       // Some file systems take O_DIRECT at open and refuse it here.
@@ -72,6 +89,7 @@ class RealFile implements CachedFile {
     }
     if (result === 'changed') throw new FileChangedError(realPath);
     if (result === 'short') throw codedError('EIO', `${realPath} gave fewer than ${length} bytes at ${offset}`);
+    if (result !== 'read') throw new ChecksumError(realPath, result.badOffset);
   }
 
   private async reopenBuffered(): Promise<void> {
@@ -107,9 +125,9 @@ export class RealDisk implements Disk {
     this.direct = direct && memory.aligned;
   }
 
-  open(path: string): Promise<DiskFile> {
+  open(path: string, { checksums }: OpenOptions = {}): Promise<DiskFile> {
     return this.perform(async () => {
-      const file = new RealFile(this.pool, await this.pool.call('open', { path, direct: this.direct }));
+      const file = new RealFile(this.pool, await this.pool.call('open', { path, direct: this.direct }), checksums);
       this.openFiles.add(file);
       return file;
     });
@@ -127,7 +145,8 @@ export class RealDisk implements Disk {
       if (!(file instanceof RealFile) || !this.openFiles.has(file)) {
         throw codedError('EBADF', `${file.realPath} is not open on this disk`);
       }
-      const fault = faultInRange(command, this.alignBytes) ?? faultInSlots(command, this.pageBytes);
+      const alignBytes = file.checked ? CHECKSUM_BLOCK_BYTES : this.alignBytes;
+      const fault = faultInRange(command, alignBytes) ?? faultInSlots(command, this.pageBytes);
       if (fault) throw fault;
       const continues = file === this.head?.file && command.offset === this.head.offset;
       this.head = { file, offset: command.offset + command.length };
@@ -144,6 +163,11 @@ export class RealDisk implements Disk {
 
   inspect(paths: readonly string[]): Promise<(PathInfo | undefined)[]> {
     return this.perform(() => this.pool.call('inspect', paths));
+  }
+
+  store<Name extends keyof StorageCalls>(name: Name, argument: StorageArgument<Name>): Promise<StorageResult<Name>> {
+    this.head = undefined;
+    return this.perform(() => this.pool.call(name, argument));
   }
 
   /** Lets work in hand finish, ends the threads and closes every file. Resolves by the deadline whatever happens. */

@@ -1,13 +1,20 @@
 import { createRequire } from 'node:module';
 
-/** Linux calls that Node lacks. They block, so they belong on a worker thread. Both return 0 on success. */
+/** Linux calls that Node lacks. They block, so they belong on a worker thread. They return 0 on success. */
 export interface SystemCalls {
   ioctl(descriptor: number, request: number, argument: Uint8Array): number;
   fadvise(descriptor: number, offset: number, length: number, advice: number): number;
+  fallocate(descriptor: number, mode: number, offset: number, length: number): number;
+  flock(descriptor: number, operation: number): number;
+  /** Why this thread's last call failed. */
+  errno(): number;
 }
+
+export const POSIX_FADV_DONTNEED = 4;
 
 interface Koffi {
   load(library: null): { func(declaration: string): (...values: unknown[]) => number };
+  errno(): number;
 }
 
 let loaded: { calls: SystemCalls | undefined } | undefined;
@@ -20,12 +27,16 @@ export function systemCalls(): SystemCalls | undefined {
 function load(): SystemCalls | undefined {
   if (process.platform !== 'linux') return undefined;
   try {
-    const library = (createRequire(import.meta.url)('koffi') as Koffi).load(null);
-    // Where `long` has 32 bits, so do the offsets of the plain call.
-    const fadvise = ['arm', 'ia32'].includes(process.arch) ? 'posix_fadvise64' : 'posix_fadvise';
+    const koffi = createRequire(import.meta.url)('koffi') as Koffi;
+    const library = koffi.load(null);
+    // Where `long` has 32 bits, so do the offsets of the plain calls.
+    const suffix = ['arm', 'ia32'].includes(process.arch) ? '64' : '';
     return {
       ioctl: library.func('int ioctl(int, unsigned long, void *)'),
-      fadvise: library.func(`int ${fadvise}(int, int64_t, int64_t, int)`),
+      fadvise: library.func(`int posix_fadvise${suffix}(int, int64_t, int64_t, int)`),
+      fallocate: library.func(`int fallocate${suffix}(int, int, int64_t, int64_t)`),
+      flock: library.func('int flock(int, int)'),
+      errno: () => koffi.errno(),
     };
   } catch {
     return undefined;
