@@ -6,16 +6,16 @@ export async function writeDurably(path: string, content: string | Uint8Array): 
   const temporary = `${path}.${process.pid}.tmp`;
   try {
     await fs.outputFile(temporary, content);
-    await sync(temporary);
+    await syncPath(temporary);
     await fs.rename(temporary, path);
   } catch (error) {
     await fs.remove(temporary).catch(() => undefined);
     throw error;
   }
-  await sync(dirname(path));
+  await syncPath(dirname(path));
 }
 
-async function sync(path: string): Promise<void> {
+export async function syncPath(path: string): Promise<void> {
   const descriptor = await fs.open(path, 'r');
   try {
     await fs.fsync(descriptor);

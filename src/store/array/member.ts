@@ -1,0 +1,77 @@
+import type { DiskAccess } from '../../scheduler/disk-access.js';
+import type { Copy, Inventory } from './inventory.js';
+import type { DiskState, ManagedDisk } from './stored.js';
+import type { Volume } from './volume.js';
+
+export interface DiskSpec {
+  readonly path: string;
+  readonly capacityBytes?: number;
+}
+
+/** Room that a write under way will take. */
+export interface Claim {
+  readonly bytes: number;
+  /** The part that the file system still counts as available. */
+  unallocatedBytes: number;
+}
+
+/** Left free for side files, and because a file system with no room left cannot keep files contiguous. */
+const SPARE_SHARE = 0.02;
+const SPARE_BYTES_MAX = 2 ** 30;
+
+/** One disk of the array, in service or not. Its capacity and use count the bytes of titles only. */
+export class Member implements ManagedDisk {
+  id: string | undefined;
+  place: string | undefined;
+  state: DiskState = 'missing';
+  reason: string | undefined;
+  /** Set while it is online or draining. */
+  volume: Volume | undefined;
+  readonly claims = new Set<Claim>();
+  readonly tombstones = new Set<string>();
+  /** Stripe folders that belong to no copy: their manifest is bad, or they have yet to be deleted. */
+  readonly strays = new Set<string>();
+
+  constructor(
+    public spec: DiskSpec,
+    private readonly inventory: Inventory,
+  ) {}
+
+  get path(): string {
+    return this.spec.path;
+  }
+
+  get access(): DiskAccess | undefined {
+    return this.volume?.access;
+  }
+
+  get copies(): ReadonlySet<Copy> {
+    return this.inventory.holdingsOf(this.id).copies;
+  }
+
+  get usedBytes(): number {
+    return this.inventory.holdingsOf(this.id).usedBytes;
+  }
+
+  get capacityBytes(): number {
+    return this.spec.capacityBytes ?? this.takenBytes + this.roomBytes;
+  }
+
+  get freeBytes(): number {
+    return Math.max(0, Math.min(this.capacityBytes - this.takenBytes, this.roomBytes));
+  }
+
+  private get takenBytes(): number {
+    return [...this.claims].reduce((sum, claim) => sum + claim.bytes, this.usedBytes);
+  }
+
+  private get roomBytes(): number {
+    if (!this.volume) return 0;
+    const { totalBytes, availableBytes } = this.volume.space;
+    const spareBytes = Math.min(SPARE_BYTES_MAX, Math.ceil(SPARE_SHARE * totalBytes));
+    return Math.max(
+      0,
+      [...this.claims].reduce((room, claim) => room - claim.unallocatedBytes, availableBytes - spareBytes),
+    );
+  }
+}
