@@ -3,11 +3,17 @@ import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { VERSION } from '../daemon/version.js';
+import { addAdd } from './add.js';
 import { addBench } from './bench.js';
 import { addCapacity } from './capacity.js';
 import { addCheckConfig } from './check-config.js';
+import { addDisk } from './disk.js';
+import { addLs } from './ls.js';
 import { addReplay } from './replay.js';
+import { addRm } from './rm.js';
+import { addScrub } from './scrub.js';
 import { addServe } from './serve.js';
+import { addStatus } from './status.js';
 import { addTrace } from './trace.js';
 
 const program = new Command('rondo')
@@ -17,7 +23,21 @@ const program = new Command('rondo')
   .showHelpAfterError('(--help shows how to call it)')
   .exitOverride();
 
-for (const add of [addServe, addCheckConfig, addTrace, addCapacity, addReplay, addBench]) add(program);
+for (const add of [
+  addServe,
+  addStatus,
+  addLs,
+  addAdd,
+  addRm,
+  addScrub,
+  addDisk,
+  addCheckConfig,
+  addTrace,
+  addCapacity,
+  addReplay,
+  addBench,
+])
+  add(program);
 
 try {
   await program.parseAsync();
