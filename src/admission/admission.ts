@@ -60,6 +60,12 @@ export class Admission {
     this.review(claim.disks);
   }
 
+  /** Books a claim with no test, to undo its release. */
+  restore(claim: Claim): void {
+    this.book(claim, 1);
+    this.review(claim.disks);
+  }
+
   /** How many more such claims would be admitted. */
   roomFor(claim: Claim): number {
     const fits = (count: number) => {

@@ -9,7 +9,10 @@ import { LEAD_FLOOR_ROUNDS, type Rules } from './rules.js';
 export function diskBandwidth(model: DiskModel, streams: number, rounds: number, rules: Rules): number {
   // A visit that outgrows a round is positioned again in the next.
   const overheadMs = rounds * model.sweepMs + Math.max(streams, rounds) * model.positionMs;
-  return model.bytesPerSecond * (1 - overheadMs / (rounds * rules.roundMs) - (rules.workAhead ? rules.reserve : 0));
+  return (
+    model.bytesPerSecond *
+    (1 - overheadMs / (rounds * rules.roundMs) - (rules.workAhead ? rules.reserve : 0) - rules.jobShare)
+  );
 }
 
 export function diskLoss(load: Load, model: DiskModel, rounds: number, rules: Rules): number {

@@ -6,11 +6,20 @@ export interface Rules {
   readonly epsilon: number;
   /** The share of each disk's time that is kept for starts and jumps under work-ahead. */
   readonly reserve: number;
+  /** The share of each disk's time that is kept for background jobs. */
+  readonly jobShare: number;
   /** The most play time that one read covers. */
   readonly depthMaxMs: number;
 }
 
-export const DEFAULT_RULES: Rules = { roundMs: 250, workAhead: true, epsilon: 1e-6, reserve: 0.03, depthMaxMs: 60_000 };
+export const DEFAULT_RULES: Rules = {
+  roundMs: 250,
+  workAhead: true,
+  epsilon: 1e-6,
+  reserve: 0.03,
+  jobShare: 0,
+  depthMaxMs: 60_000,
+};
 
 /** A stream is read again while it still has this many rounds in hand. */
 export const LEAD_FLOOR_ROUNDS = 5;

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { firstReadMs, type Rules } from '../admission/rules.js';
 import { UsageError } from '../base/errors.js';
 import { formatBitRate, formatSize, formatTime } from '../base/units.js';
-import { checkConfig, readConfig } from '../daemon/config-file.js';
+import { checkConfig, readConfig, rulesOf } from '../daemon/config-file.js';
 import type { Config } from '../daemon/config-schema.js';
 import * as values from '../daemon/config-values.js';
 import { describeModel, modelOf, type ModelChoice } from '../disk/model-choice.js';
@@ -66,8 +66,9 @@ export async function hostOf(
   defaultModel: ModelChoice | 'auto' = 'hdd-7200',
 ): Promise<ChosenHost> {
   const config = options.config === undefined ? checkConfig({}) : await readConfig(options.config);
-  const { scheduler } = config;
+  const scheduler = rulesOf(config);
   const rules: Rules = {
+    ...scheduler,
     roundMs: options.round ?? scheduler.roundMs,
     workAhead: options.workAhead && scheduler.workAhead,
     epsilon: options.epsilon ?? scheduler.epsilon,
@@ -77,15 +78,20 @@ export async function hostOf(
   if (rules.depthMaxMs < firstReadMs(rules)) {
     throw new UsageError(`--depth is less than a first read; give ${formatTime(firstReadMs(rules))} or more`);
   }
-  if (options.width === 'all' && options.disks === undefined) throw new UsageError('--width all needs --disks N');
-  const width = options.width === 'all' ? options.disks! : (options.width ?? 1);
-  const disks = options.disks ?? width;
+  const given = {
+    disks: options.disks ?? (config.disk.length || undefined),
+    width: options.width ?? config.placement.width,
+  };
+  if (given.width === 'all' && given.disks === undefined) throw new UsageError('--width all needs --disks N');
+  const width = given.width === 'all' ? given.disks! : given.width;
+  // The daemon can use disks that are left over, but the model here has whole groups.
+  const disks = options.disks ?? width * Math.max(1, Math.floor(config.disk.length / width));
   if (disks % width !== 0) throw new UsageError(`--disks is ${disks}, which is not a multiple of --width ${width}`);
 
-  const [library] = config.library;
-  const configured = library?.model === 'auto' ? (library.emulate ?? 'auto') : library?.model;
-  const given = options.diskModel ?? configured ?? defaultModel;
-  const choice = given === 'auto' ? await measure(config) : given;
+  const [folder] = [...config.disk, ...config.library];
+  const configured = folder?.model === 'auto' ? (folder.emulate ?? 'auto') : folder?.model;
+  const named = options.diskModel ?? configured ?? defaultModel;
+  const choice = named === 'auto' ? await measure(config) : named;
   const memoryBytes = options.memory ?? config.memory * (options.config === undefined ? disks : 1);
   const linkBytesPerSecond = options.link ?? config.network.link;
   return { choice, model: modelOf(choice), rules, disks, width, memoryBytes, linkBytesPerSecond };

@@ -21,7 +21,7 @@ export async function measuredModel(
   dir: string | undefined,
   title: string | undefined,
 ): Promise<DiskModel> {
-  const path = dir ?? config.library[0]?.path ?? title;
+  const path = dir ?? [...config.disk, ...config.library][0]?.path ?? title;
   const stats = path === undefined ? undefined : await fs.stat(path).catch(() => undefined);
   if (path === undefined || !stats)
     throw new UsageError(`${path ?? 'the disk to measure'} cannot be found; name a folder with --dir`);

@@ -35,10 +35,14 @@ export function addServe(program: Command): void {
       await checkLibraries(config);
       // The other commands start sooner without the server's modules.
       const { runDaemon } = await import('../daemon/lifecycle.js');
-      await runDaemon(config, (url) => {
-        console.log(`Rondo is serving at ${url}/`);
-        if (showsSamples) console.log(`Try ${url}/media/sample.mp4, or serve your own: rondo serve DIR`);
-      });
+      await runDaemon(
+        config,
+        options.config === undefined ? undefined : () => configOf(folders.map(typedPath), options),
+        (url) => {
+          console.log(`Rondo is serving at ${url}/`);
+          if (showsSamples) console.log(`Try ${url}/media/sample.mp4, or serve your own: rondo serve DIR`);
+        },
+      );
     });
 }
 

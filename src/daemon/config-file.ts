@@ -3,10 +3,11 @@ import { dirname, join, resolve } from 'node:path';
 import fs from 'fs-extra';
 import { parse, TomlError } from 'smol-toml';
 import type { z } from 'zod';
+import type { Rules } from '../admission/rules.js';
 import { codeOf, messageOf, UsageError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
 import { findFfprobe } from '../media/ffprobe.js';
-import { configSchema, type Config } from './config-schema.js';
+import { configSchema, token, type Config } from './config-schema.js';
 
 const FILE_BYTES_MAX = 1 << 20;
 
@@ -19,6 +20,8 @@ export async function readConfig(file: string): Promise<Config> {
     library.path = place(library.path);
     library.allow_links_to = library.allow_links_to.map(place);
   }
+  for (const disk of config.disk) disk.path = place(disk.path);
+  for (const key of ['socket', 'token_file'] as const) config.admin[key] &&= place(config.admin[key]);
   const { ffprobe } = config.media;
   if (typeof ffprobe === 'string' && ffprobe.includes('/')) config.media.ffprobe = place(ffprobe);
   return config;
@@ -43,6 +46,18 @@ export function stateFolderOf(config: Pick<Config, 'state'>): string {
 /** The ffprobe that the configuration asks for, if there is one. */
 export async function ffprobeOf({ media: { ffprobe } }: Pick<Config, 'media'>): Promise<string | undefined> {
   return ffprobe === true ? findFfprobe() : ffprobe || undefined;
+}
+
+/** Jobs have a reserve only where there are managed disks for them to work on. */
+export function rulesOf({ scheduler, disk, jobs }: Config): Rules {
+  return { ...scheduler, jobShare: disk.length > 0 ? jobs.reserve : 0 };
+}
+
+export async function adminTokenOf({ admin }: Config): Promise<string | undefined> {
+  if (admin.token_file === undefined) return admin.token;
+  const { data, error } = token.safeParse((await readText(admin.token_file)).trim());
+  if (error) throw new UsageError(`${admin.token_file}: for admin.token_file, ${error.issues[0]!.message}`);
+  return data;
 }
 
 function keysOf(issue: z.core.$ZodIssue): string[] {
@@ -77,7 +92,9 @@ function parseToml(file: string, text: string): unknown {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const reason = error.message.split('\n')[0]!.replace('Invalid TOML document: ', '');
-    const line = text.split('\n')[error.line - 1]?.trim().slice(0, 200) ?? '';
+    const written = text.split('\n')[error.line - 1]?.trim().slice(0, 200) ?? '';
+    // These two may hold a secret.
+    const line = written.replace(/\b(token|redis)(\s*=\s*["']?).*/, '$1$2...');
     const cure = /=\s*[^\s"'[{]/.test(line) ? '; text, and a number with a unit, go in straight double quotes' : '';
     throw new UsageError(`${file}: line ${error.line}, ${line}: ${reason}${cure}`);
   }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { DEFAULT_RULES, firstReadMs, type Rules } from '../admission/rules.js';
 import { formatTime } from '../base/units.js';
 import { parseNetwork } from '../http/clients.js';
+import { MANAGER_NAMES } from '../replication/managers/index.js';
 import * as values from './config-values.js';
 
 const { parsed, modelValue, timeBetween } = values;
@@ -23,12 +24,35 @@ const origin = z
     'expected "*" or an origin with no path, such as "https://example.org"',
   );
 
-const library = table({
-  path,
-  model: modelValue('auto').default('auto'),
-  emulate: modelValue().optional(),
-  allow_links_to: list(path),
+const count = z.int('expected a whole number, without quotes').min(1, 'the least is 1').max(1000, 'the most is 1000');
+const ageing = parsed(timeBetween('1s', '3650d'), '7d');
+const TOKEN_LENGTH_MIN = 16;
+export const token = z
+  .string('expected text in quotes')
+  .regex(
+    new RegExp(`^[!-~]{${TOKEN_LENGTH_MIN},512}$`),
+    `use ${TOKEN_LENGTH_MIN} or more ASCII characters, with no space`,
+  );
+
+const folder = { path, model: modelValue('auto').default('auto'), emulate: modelValue().optional() };
+const library = table({ ...folder, allow_links_to: list(path) });
+const disk = table({ ...folder, capacity: parsed(values.sizeBetween('1MiB', '1000PB'), '4TB').optional() });
+
+const replication = table({
+  manager: z.enum(MANAGER_NAMES, `expected one of ${MANAGER_NAMES.join(', ')}`).default('explicit'),
+  slot: parsed(timeBetween('100ms', '1d'), '1m').prefault('1m'),
+  ageing: ageing.prefault('7d'),
+  titles: z
+    .array(table({ prefix: z.string('expected text in quotes'), ageing }), 'write each under [[replication.titles]]')
+    .default([]),
 });
+
+const redisUrl = z
+  .string('expected a URL in quotes')
+  .refine(
+    (text) => /^rediss?:\/\/[^/]/.test(text) && URL.canParse(text),
+    'expected a URL such as "redis://10.0.0.2:6379"',
+  );
 
 const scheduler = table({
   round: parsed(values.parseRound, '250ms').default(DEFAULT_RULES.roundMs),
@@ -37,7 +61,7 @@ const scheduler = table({
   reserve: parsed(values.parseReserve, '0.03').default(DEFAULT_RULES.reserve),
   depth: parsed(values.parseDepth, '60s').default(DEFAULT_RULES.depthMaxMs),
 }).transform(({ round, work_ahead, epsilon, reserve, depth }, context): Rules => {
-  const rules = { roundMs: round, workAhead: work_ahead, epsilon, reserve, depthMaxMs: depth };
+  const rules = { ...DEFAULT_RULES, roundMs: round, workAhead: work_ahead, epsilon, reserve, depthMaxMs: depth };
   if (depth < firstReadMs(rules)) {
     const message = `this is less than a first read; give ${formatTime(firstReadMs(rules))} or more, or shorter rounds`;
     context.addIssue({ code: 'custom', path: ['depth'], message });
@@ -51,7 +75,22 @@ export const configSchema = table({
   state: path.optional(),
   memory: parsed(values.parseMemory, '2GiB').prefault('1GiB'),
   library: z.array(library, 'write each library under [[library]], with two brackets').default([]),
+  disk: z.array(disk, 'write each disk under [[disk]], with two brackets').default([]),
   scheduler: scheduler.prefault({}),
+  placement: table({
+    width: z.union([count, z.literal('all')], 'expected a number of disks, or "all"').default(1),
+    copies: count.default(1),
+  }).prefault({}),
+  replication: replication.prefault({}),
+  jobs: table({
+    reserve: parsed(values.numberBetween('0.001', '0.5'), '0.02').default(0.02),
+    scrub_every: parsed((text) => (text === 'never' ? Infinity : timeBetween('1s', '3650d')(text)), '30d').prefault(
+      '30d',
+    ),
+  }).prefault({}),
+  faults: table({ timeout: parsed(timeBetween('1s', '1h'), '30s').prefault('30s') }).prefault({}),
+  admin: table({ socket: path.optional(), token: token.optional(), token_file: path.optional() }).prefault({}),
+  cluster: table({ redis: redisUrl.optional() }).prefault({}),
   network: table({ link: parsed(values.parseBandwidth, '1Gbit').optional() }).prefault({}),
   viewers: table({
     resume: parsed(timeBetween('100ms', '1d'), '5m').prefault('5m'),
@@ -73,7 +112,18 @@ export const configSchema = table({
     level: z.enum(['error', 'warn', 'info', 'debug'], 'expected "error", "warn", "info" or "debug"').default('info'),
     format: z.enum(['text', 'json'], 'expected "text" or "json"').default('text'),
   }).prefault({}),
+}).superRefine(({ disk: disks, placement: { width, copies }, admin }, context) => {
+  const fault = (path: string[], message: string) => context.addIssue({ code: 'custom', path, message });
+  const only = `only ${disks.length} ${disks.length === 1 ? 'disk is' : 'disks are'} configured`;
+  const wide = width === 'all' ? disks.length : width;
+  if (wide > Math.max(1, disks.length)) fault(['placement', 'width'], `it is ${wide}, but ${only}`);
+  else if (copies > 1 && copies * wide > disks.length) {
+    fault(['placement', 'copies'], `${copies} copies at width ${wide} need ${copies * wide} disks, but ${only}`);
+  }
+  if (admin.token !== undefined && admin.token_file !== undefined) fault(['admin', 'token'], 'give this or token_file');
 });
 
 export type Config = z.output<typeof configSchema>;
-export type LibraryConfig = Config['library'][number];
+export type DiskConfig = Config['disk'][number];
+/** A library or a managed disk. */
+export type FolderConfig = Pick<Config['library'][number], keyof typeof folder>;

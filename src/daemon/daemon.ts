@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { resolve } from 'node:path';
+import type { Server } from 'node:http';
 import fs from 'fs-extra';
 import { realClock as clock } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
@@ -13,13 +13,16 @@ import { createHttpServer } from '../http/server.js';
 import { Viewers } from '../http/viewers.js';
 import { Engine } from '../scheduler/engine.js';
 import { pageBytesFor } from '../scheduler/page-pool.js';
-import { Catalog } from '../store/catalog.js';
-import { ffprobeOf, stateFolderOf } from './config-file.js';
+import { adminSocketPath, listenOnAdminSocket } from './admin-socket.js';
+import { Administration } from './administration.js';
+import { adminTokenOf, ffprobeOf, rulesOf, stateFolderOf } from './config-file.js';
 import type { Config } from './config-schema.js';
 import { Drives } from './drives.js';
+import { queueMakerOf } from './job-queues.js';
 import { listen } from './listen.js';
 import { RememberedModels } from './remembered-models.js';
 import { statusOf } from './status.js';
+import { Storage } from './storage.js';
 
 export interface Daemon {
   readonly url: string;
@@ -28,70 +31,71 @@ export interface Daemon {
   stop(): Promise<boolean>;
 }
 
-/** Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured. */
-export async function startDaemon(config: Config, log: Log): Promise<Daemon> {
+/**
+ * Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured.
+ * `rereadConfig` lets a disk be added while it serves.
+ */
+export async function startDaemon(config: Config, log: Log, rereadConfig?: () => Promise<Config>): Promise<Daemon> {
   const stateFolder = await prepareState(config);
+  const token = await adminTokenOf(config);
   const { link } = config.network;
   const pageBytes = pageBytesFor(config.memory);
   const memory = new SharedPageMemory(pageBytes, Math.floor(config.memory / pageBytes));
-  const engine = new Engine(clock, memory, config.scheduler, link);
+  const engine = new Engine(clock, memory, rulesOf(config), link);
   const drives: Drives = new Drives({
     engine,
     memory,
     log,
     models: new RememberedModels(stateFolder),
-    sampleFiles: (scheduler, count) => catalog.sampleFiles(scheduler, count),
+    sampleFiles: (scheduler, count) => storage.sampleFiles(scheduler, count),
   });
-  const catalog = new Catalog({
-    libraries: config.library.map(({ path, allow_links_to }) => ({ path, allowLinksTo: allow_links_to })),
-    stateFolder,
-    accessFor: (device, folder, libraryPath) =>
-      drives.schedulerFor(
-        device,
-        folder,
-        config.library.find(({ path }) => resolve(path) === libraryPath)!,
-      ),
-    fallbackBytesPerSecond: config.media.fallback_rate,
-    ffprobe: await ffprobeOf(config),
-    clock,
-    log,
-  });
-  const viewers = new Viewers(clock, config.viewers.resume);
+  const [ffprobe, createQueue] = await Promise.all([ffprobeOf(config), queueMakerOf(config, clock, log)]);
+  const storage = new Storage(config, { engine, drives, stateFolder, log, ffprobe, createQueue });
+  const { shelf, usher, replicator } = storage;
+  const viewers = new Viewers(clock, usher, config.viewers.resume);
   const refusals = new Refusals(clock, log);
   const sending = { clock, pacer: link ? new LinkPacer(link) : undefined, silenceMs: config.viewers.resume };
   let serving = false;
   const isReady = () => serving && drives.measured;
-  const server = createHttpServer({
-    media: new MediaRoute({ catalog, engine, viewers, refusals, sending, setsCookie: config.viewers.cookie }),
-    catalog,
+  const site = {
+    media: new MediaRoute({ shelf, usher, replicator, viewers, refusals, sending, setsCookie: config.viewers.cookie }),
+    listing: { shelf, copies: config.placement.copies },
+    admin: new Administration(storage, rereadConfig),
     clients: new Clients(config.http.trusted_proxies),
     corsOrigins: config.http.cors_origins,
-    log,
-    isReady,
-    status: () => statusOf({ engine, drives, catalog, viewers, refusals }, isReady()),
-  });
+    status: () => statusOf({ engine, drives, storage, viewers, refusals }, isReady()),
+    ...{ token, log, isReady },
+  };
+  const server = createHttpServer({ ...site, trusted: false });
+  const adminServer = createHttpServer({ ...site, trusted: true });
 
   const stop = async () => {
     serving = false;
-    const closed = new Promise((done) => server.close(done));
-    server.closeAllConnections();
-    await closed;
+    await Promise.all([server, adminServer].map(close));
+    await storage.stop();
     engine.stop();
-    const [, threadsEnded] = await Promise.all([catalog.stop(), drives.stop()]);
+    const threadsEnded = await drives.stop();
     viewers.stop();
     return threadsEnded;
   };
 
-  const url = await listen(server, config.listen);
-  server.on('error', (error) => log.error(`cannot take a connection: ${error.message}`));
   try {
-    await catalog.start();
+    const url = await listen(server, config.listen);
+    server.on('error', (error) => log.error(`cannot take a connection: ${error.message}`));
+    await storage.start();
+    await listenOnAdminSocket(adminServer, adminSocketPath(config), log);
+    serving = true;
+    return { url, drives, stop };
   } catch (error) {
     await stop();
     throw error;
   }
-  serving = true;
-  return { url, drives, stop };
+}
+
+function close(server: Server): Promise<unknown> {
+  const closed = new Promise((resolve) => server.close(resolve));
+  server.closeAllConnections();
+  return closed;
 }
 
 async function prepareState(config: Config): Promise<string> {

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
@@ -10,13 +11,15 @@ import { NAMED_MODELS } from '../disk/named-models.js';
 import type { SharedPageMemory } from '../disk/page-memory.js';
 import { RealDisk } from '../disk/real-disk.js';
 import type { Disk } from '../disk/disk.js';
+import type { DiskAccess } from '../scheduler/disk-access.js';
 import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 import type { Engine } from '../scheduler/engine.js';
-import type { LibraryConfig } from './config-schema.js';
+import type { FolderConfig } from './config-schema.js';
 import { measure } from './measure.js';
 import type { RememberedModels } from './remembered-models.js';
 
 const SAMPLE_FILES = 48;
+const MEASURABLE_BYTES = 2 ** 30;
 /** Until a disk is measured, it is taken for a hard disk that gives half its time to being measured. */
 const PROVISIONAL_MODEL = { ...NAMED_MODELS['hdd-7200'], bytesPerSecond: NAMED_MODELS['hdd-7200'].bytesPerSecond / 2 };
 
@@ -24,9 +27,11 @@ export interface Drive {
   readonly scheduler: DiskScheduler;
   readonly disk: Disk;
   readonly real: RealDisk;
-  readonly libraries: Set<LibraryConfig>;
+  readonly folders: Set<FolderConfig>;
   /** Where its model came from. */
   source: 'configured' | 'emulated' | 'measuring' | 'measured' | 'assumed';
+  /** What its managed folders held when it was last tried. */
+  triedAtBytes: number;
 }
 
 export interface DriveParts {
@@ -37,7 +42,7 @@ export interface DriveParts {
   readonly sampleFiles: (scheduler: DiskScheduler, count: number) => Promise<string[]>;
 }
 
-/** Gives each device that a library lies on its workers, its scheduler and its model. */
+/** Gives each device that a library or managed disk lies on its workers, its scheduler and its model. */
 export class Drives {
   readonly all: Drive[] = [];
   private readonly byId = new Map<string, Promise<Drive>>();
@@ -49,19 +54,38 @@ export class Drives {
     return this.all.every(({ source }) => source !== 'measuring');
   }
 
-  /** An emulated library is a disk of its own, whatever it really lies on. */
-  async schedulerFor(device: number, folder: string, library: LibraryConfig): Promise<DiskScheduler> {
-    const { id, rotational } = library.emulate
-      ? { id: `emulated:${library.path}`, rotational: undefined }
+  /** An emulated folder is a disk of its own, whatever it really lies on. */
+  async schedulerFor(device: number, folder: string, configured: FolderConfig): Promise<DiskScheduler> {
+    const { id, rotational } = configured.emulate
+      ? { id: `emulated:${configured.path}`, rotational: undefined }
       : await identifyDevice(device, folder);
-    if (!this.byId.has(id)) this.byId.set(id, this.connect(id, rotational, library));
+    if (!this.byId.has(id)) this.byId.set(id, this.connect(id, rotational, configured));
     const drive = await this.byId.get(id)!;
-    const [first = library] = drive.libraries;
-    if (!drive.libraries.has(library) && !isDeepStrictEqual(first.model, library.model)) {
-      this.parts.log.warn(`${library.path} shares a disk with ${first.path}, whose model applies; give both the same`);
+    const [first = configured] = drive.folders;
+    if (!drive.folders.has(configured) && !isDeepStrictEqual(first.model, configured.model)) {
+      this.parts.log.warn(
+        `${configured.path} shares a disk with ${first.path}, whose model applies; give both the same`,
+      );
     }
-    drive.libraries.add(library);
+    drive.folders.add(configured);
     return drive.scheduler;
+  }
+
+  /** The scheduler of the disk that a file lies on, if that disk has one. */
+  async schedulerHolding(path: string, device: number): Promise<DiskScheduler | undefined> {
+    const emulated = this.all.find(({ folders }) =>
+      [...folders].some((folder) => folder.emulate && path.startsWith(`${folder.path}/`)),
+    );
+    if (emulated) return emulated.scheduler;
+    return (await this.byId.get((await identifyDevice(device, dirname(path))).id))?.scheduler;
+  }
+
+  /** A managed disk is empty at first, and can be measured only once it holds something. */
+  measureIfAssumed(scheduler: DiskAccess, heldBytes: number): void {
+    const drive = this.all.find((each) => each.scheduler === scheduler);
+    if (drive?.source !== 'assumed' || heldBytes < Math.max(MEASURABLE_BYTES, 2 * drive.triedAtBytes)) return;
+    drive.triedAtBytes = heldBytes;
+    void this.findModel(drive, drive.scheduler.tracker.base);
   }
 
   /** Resolves with whether every thread has ended. */
@@ -71,19 +95,26 @@ export class Drives {
     return !this.all.some(({ real }) => real.stuck);
   }
 
-  private async connect(id: string, rotational: boolean | undefined, library: LibraryConfig): Promise<Drive> {
+  private async connect(id: string, rotational: boolean | undefined, configured: FolderConfig): Promise<Drive> {
     const { engine, memory, models, log } = this.parts;
     const { clock } = engine;
-    const { emulate } = library;
-    const given = library.model === 'auto' ? emulate : library.model;
+    const { emulate } = configured;
+    const given = configured.model === 'auto' ? emulate : configured.model;
     const known = given ? modelOf(given) : await models.recall(id);
     if (this.stopped) throw new Error('the daemon is stopping');
     const real = new RealDisk({ memory });
     const disk = emulate ? new EmulatedDisk({ model: emulate, backing: real, clock, random: Math.random }) : real;
     const tracker = new ModelTracker(known ?? PROVISIONAL_MODEL, clock, { mayBeFaster: !given });
-    const givenSource = library.model === 'auto' ? 'emulated' : 'configured';
+    const givenSource = configured.model === 'auto' ? 'emulated' : 'configured';
     const source = given ? givenSource : known ? 'measured' : 'measuring';
-    const drive: Drive = { scheduler: engine.addDisk(id, disk, tracker), disk, real, libraries: new Set(), source };
+    const drive: Drive = {
+      scheduler: engine.addDisk(id, disk, tracker),
+      disk,
+      real,
+      folders: new Set(),
+      source,
+      triedAtBytes: 0,
+    };
     this.all.push(drive);
     if (known) log.info(`disk ${id} (${source}): ${describeModel(known)}`);
     else void this.findModel(drive, NAMED_MODELS[rotational === false ? 'ssd' : 'hdd-7200']);
@@ -102,7 +133,7 @@ export class Drives {
     } catch (error) {
       if (!this.stopped) log.warn(`disk ${scheduler.id}: cannot measure it, or keep the result: ${messageOf(error)}`);
     }
-    if (this.stopped) return;
+    if (this.stopped || (!model && drive.source !== 'measuring')) return;
     scheduler.tracker.rebase(model ?? assumed);
     engine.admission.review([scheduler.ledger]);
     drive.source = model ? 'measured' : 'assumed';

@@ -8,7 +8,11 @@ import { VERSION } from './version.js';
 const STOP_DEADLINE_MS = 8000;
 
 /** Runs the daemon as the whole process, until SIGTERM or SIGINT. */
-export async function runDaemon(config: Config, onListening: (url: string) => void): Promise<never> {
+export async function runDaemon(
+  config: Config,
+  rereadConfig: (() => Promise<Config>) | undefined,
+  onListening: (url: string) => void,
+): Promise<never> {
   const log = createLogger(config.log);
   // A worker that is stuck in a system call would make process.exit() hang.
   const kill = () => process.kill(process.pid, 'SIGKILL');
@@ -21,7 +25,7 @@ export async function runDaemon(config: Config, onListening: (url: string) => vo
   if (config.memory > 0.8 * hostBytes) {
     log.warn(`memory is ${formatSize(config.memory)}, but this host allows only ${formatSize(hostBytes)}; lower it`);
   }
-  const daemon = await startDaemon(config, log);
+  const daemon = await startDaemon(config, log, rereadConfig);
   log.info(`Rondo ${VERSION} listens on ${daemon.url} with ${formatSize(config.memory)} for buffers`);
   onListening(daemon.url);
 

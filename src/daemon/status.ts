@@ -1,20 +1,21 @@
 import type { Refusals } from '../http/refusals.js';
 import type { Viewers } from '../http/viewers.js';
 import type { Engine } from '../scheduler/engine.js';
-import type { Catalog } from '../store/catalog.js';
+import { arrayStatusOf } from './array-status.js';
 import type { Drive, Drives } from './drives.js';
+import type { Storage } from './storage.js';
 import { VERSION } from './version.js';
 
 export interface StatusParts {
   readonly engine: Engine;
   readonly drives: Drives;
-  readonly catalog: Catalog;
+  readonly storage: Storage;
   readonly viewers: Viewers;
   readonly refusals: Refusals;
 }
 
 /** The body of /api/status. It touches no disk. */
-export function statusOf({ engine, drives, catalog, viewers, refusals }: StatusParts, ready: boolean) {
+export function statusOf({ engine, drives, storage, viewers, refusals }: StatusParts, ready: boolean) {
   const { admission, pool } = engine;
   return {
     version: VERSION,
@@ -34,15 +35,17 @@ export function statusOf({ engine, drives, catalog, viewers, refusals }: StatusP
       estimatedLoss: admission.linkLoss,
     },
     disks: drives.all.map(diskStatusOf),
-    catalog: catalog.status(),
+    catalog: storage.catalog.status(),
+    array: arrayStatusOf(storage),
   };
 }
 
-function diskStatusOf({ scheduler, libraries, source }: Drive) {
+function diskStatusOf({ scheduler, folders, source }: Drive) {
   const { id, ledger, tracker, meter, rules } = scheduler;
   return {
     id,
-    libraries: [...libraries].map(({ path }) => path),
+    condition: scheduler.condition,
+    folders: [...folders].map(({ path }) => path),
     model: tracker.model,
     modelSource: source,
     slowdown: tracker.slowdown,

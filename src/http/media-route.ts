@@ -2,14 +2,13 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import { sleep } from '../base/clock.js';
 import { FileChangedError } from '../disk/disk.js';
 import type { Survey } from '../media/survey.js';
-import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
-import { byRoom, type Engine } from '../scheduler/engine.js';
+import { Feed } from '../replication/feed.js';
+import type { Replicator } from '../replication/replicator.js';
+import type { Usher } from '../replication/usher.js';
 import type { Playable } from '../scheduler/reservation.js';
-import type { Catalog } from '../store/catalog.js';
-import type { Title } from '../store/title.js';
+import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
 import { VIEWER_COOKIE, type Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
-import { Feed } from './feed.js';
 import type { Arrival, Seat } from './places.js';
 import { parseRange, type ByteRange } from './ranges.js';
 import type { Refusals } from './refusals.js';
@@ -25,8 +24,9 @@ const CLOSE_WAIT_MS = 250;
 const ATTEMPTS_MAX = 3;
 
 export interface MediaParts {
-  readonly catalog: Pick<Catalog, 'find' | 'open' | 'survey'>;
-  readonly engine: Engine;
+  readonly shelf: Pick<Shelf, 'find'>;
+  readonly usher: Usher;
+  readonly replicator: Pick<Replicator, 'requested'>;
   readonly viewers: Viewers;
   readonly refusals: Refusals;
   readonly sending: Sending;
@@ -34,7 +34,7 @@ export interface MediaParts {
 }
 
 interface Delivery {
-  readonly title: Title;
+  readonly title: ServedTitle;
   readonly range: ByteRange;
   readonly response: ServerResponse;
   readonly begin: () => void;
@@ -46,8 +46,9 @@ export class MediaRoute {
 
   async answer(path: string, client: Client, request: IncomingMessage, response: ServerResponse): Promise<void> {
     for (let attempt = 1; ; attempt++) {
-      const title = await this.parts.catalog.find(path);
+      const title = await this.parts.shelf.find(path);
       if (!title) throw new HttpError(404, 'there is no such title');
+      checkCopies(title);
       try {
         return await this.answerWith(title, client, request, response);
       } catch (error) {
@@ -58,7 +59,7 @@ export class MediaRoute {
     }
   }
 
-  private async answerWith(title: Title, client: Client, request: IncomingMessage, response: ServerResponse) {
+  private async answerWith(title: ServedTitle, client: Client, request: IncomingMessage, response: ServerResponse) {
     const { sizeBytes } = title;
     // Last-Modified may not lie in the future.
     const modifiedMs = 1000 * Math.floor(Math.min(title.modifiedMs, Date.now()) / 1000);
@@ -89,7 +90,8 @@ export class MediaRoute {
 
     const delivery = { title, range, response, begin };
     const isPlay = title.streamed && range.end - range.start > PROBE_BYTES_MAX;
-    const survey = isPlay ? await this.parts.catalog.survey(title) : undefined;
+    const survey = isPlay ? await title.survey() : undefined;
+    checkCopies(title);
     if (!isPlayable(survey)) return this.sendUnreserved(delivery);
     const seat = await this.seat(delivery, client, survey);
     if (!seat) return;
@@ -101,36 +103,28 @@ export class MediaRoute {
 
   /** Undefined if the client has left meanwhile. */
   private async seat({ title, range, response }: Delivery, client: Client, playable: Playable) {
-    const { engine, viewers, refusals } = this.parts;
-    const arrival: Arrival = {
-      client,
-      titleKey: keyOf(title),
-      offset: range.start,
-      reserve: (disk) =>
-        engine.reserve(
-          (disk ? [disk] : this.disksOf(title)).map((each) => [each]),
-          playable,
-        ),
-    };
+    const { usher, viewers, refusals, replicator, sending } = this.parts;
+    const titleKey = `${title.version}/${title.path}`;
+    const arrival: Arrival = { client, titleKey, offset: range.start, admit: () => usher.admit(title, playable) };
     const trySeat = () => (response.destroyed ? undefined : viewers.seat(arrival));
     let seat = trySeat();
     if (typeof seat === 'string' && viewers.hasCompany(arrival)) {
-      await sleep(engine.clock, CLOSE_WAIT_MS);
+      await sleep(sending.clock, CLOSE_WAIT_MS);
       seat = trySeat();
     }
+    if (seat === 'disk') replicator.requested(title, playable, 'refused');
     if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
+    if (seat?.isFirst)
+      replicator.requested(title, playable, seat.place.viewing.seating.copy.stored ? 'served' : 'elsewhere');
     return seat;
   }
 
-  private async sendSeated({ title, range, response, begin }: Delivery, seat: Seat): Promise<void> {
-    const { viewers, sending } = this.parts;
+  private async sendSeated({ range, response, begin }: Delivery, seat: Seat): Promise<void> {
+    const { usher, viewers, sending } = this.parts;
     let outcome: Outcome | 'changed' = 'left';
     try {
-      if (!seat.feed) {
-        const source = await this.open(title, seat.disk);
-        seat.feed = new Feed(seat.disk, source, seat.reservation);
-      }
-      seat.feed.stream.seek(range.start);
+      seat.feed ??= new Feed(usher, sending.clock, seat.place.viewing, seat.isReserved);
+      seat.feed.seek(range.start);
       outcome = await sendBody(sending, seat.feed, range.end, response, begin);
     } catch (error) {
       if (error instanceof FileChangedError) outcome = 'changed';
@@ -142,32 +136,22 @@ export class MediaRoute {
   }
 
   private async sendUnreserved({ title, range, response, begin }: Delivery): Promise<void> {
-    const disk = byRoom(this.disksOf(title).map((each) => [each]))[0]![0]!;
-    const feed = new Feed(disk, await this.open(title, disk), undefined);
+    const { usher, sending } = this.parts;
+    const feed = new Feed(usher, sending.clock, usher.browse(title), false);
     try {
-      feed.stream.seek(range.start, range.end);
-      await sendBody(this.parts.sending, feed, range.end, response, begin);
+      feed.seek(range.start, range.end);
+      await sendBody(sending, feed, range.end, response, begin);
     } finally {
       feed.close();
+      usher.release(feed.viewing);
     }
   }
+}
 
-  private async open(title: Title, disk: DiskScheduler) {
-    const copy = title.copies.find(({ access }) => access === disk);
-    const file = copy && (await this.parts.catalog.open(title, copy));
-    if (!file) throw new FileChangedError(title.path);
-    return { file, contentKey: keyOf(title) };
-  }
-
-  private disksOf(title: Title): DiskScheduler[] {
-    return this.parts.engine.disks.filter((disk) => title.copies.some(({ access }) => access === disk));
-  }
+function checkCopies(title: ServedTitle): void {
+  if (isLost(title.copies())) throw new HttpError(500, 'this title has no good copy; `rondo status` shows the disks');
 }
 
 function isPlayable(survey: Survey | undefined): survey is Survey & Playable {
   return survey?.timeline !== undefined;
-}
-
-function keyOf(title: Title): string {
-  return `${title.version}/${title.path}`;
 }

@@ -1,9 +1,8 @@
 import type { Timer } from '../base/clock.js';
-import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
-import type { Reservation } from '../scheduler/reservation.js';
 import type { Resource } from '../admission/admission.js';
+import type { Feed } from '../replication/feed.js';
+import type { Viewing } from '../replication/viewing.js';
 import type { Client } from './clients.js';
-import type { Feed } from './feed.js';
 
 /** A place answers to the ids of this many of its latest holders. */
 const IDS_MAX = 4;
@@ -13,11 +12,10 @@ export interface Arrival {
   /** Names one version of one title. */
   readonly titleKey: string;
   readonly offset: number;
-  /** Tries admission, on any disk that has the title or only on this one. */
-  readonly reserve: (disk?: DiskScheduler) => Reservation | Resource;
+  readonly admit: () => Viewing | Resource;
 }
 
-/** A reservation, and what is known of the viewer whose it is. */
+/** An admitted viewing, and what is known of the viewer whose it is. */
 export class Place {
   seat: Seat | undefined;
   /** Requests that may be this viewer's, and that came while the seat was taken. */
@@ -35,7 +33,7 @@ export class Place {
   readonly keys: string[] = [];
 
   constructor(
-    readonly reservation: Reservation,
+    readonly viewing: Viewing,
     public arrivedAtMs: number,
   ) {}
 }
@@ -46,17 +44,16 @@ export class Seat {
   feed: Feed | undefined;
   /** An id for the client to send from now on. */
   newId: string | undefined;
-  /** Its place's, or a borrowed one. Without any, it reads in spare time. */
-  reservation: Reservation | undefined;
+  /** It uses its place's reservation, as the holder or by borrowing. If not, it reads in spare time. */
+  isReserved = false;
+  /** It begins a viewing, and is no seek or resume. */
+  isFirst = false;
   review: Timer | undefined;
-  readonly disk: DiskScheduler;
 
   constructor(
     readonly arrival: Arrival,
     public place: Place,
-  ) {
-    this.disk = place.reservation.group[0]!;
-  }
+  ) {}
 }
 
 /** Finds places by their viewers' ids, and by how their viewers look. */

@@ -1,8 +1,9 @@
 import type { ServerResponse } from 'node:http';
 import type { Clock, Timer } from '../base/clock.js';
+import type { Feed } from '../replication/feed.js';
 import type { Loan } from '../scheduler/page-window.js';
-import type { Feed } from './feed.js';
-import type { LinkPacer } from './link-pacer.js';
+import { paceOf } from '../scheduler/reservation.js';
+import type { Entitlement, LinkPacer } from './link-pacer.js';
 
 /** A fast client with bytes in memory would otherwise hold the event loop. */
 const BYTES_PER_TURN = 2 << 20;
@@ -41,7 +42,7 @@ export function sendBody(
 
     const settle = (result: Outcome | Error) => {
       settled = true;
-      feed.stream.onChange = feed.stream.onDrop = undefined;
+      feed.onChange = feed.onDrop = undefined;
       response.off('close', onClose);
       if (waiting && loan) pacer?.cancel(loan.bytes.length);
       waiting?.cancel();
@@ -59,7 +60,7 @@ export function sendBody(
     };
 
     const watchSilence = () => {
-      const bytesPerMs = feed.reserved?.playhead.meanBytesPerMs ?? Infinity;
+      const bytesPerMs = Math.max(1, (feed.viewing.playable?.timeline.meanBytesPerSecond ?? Infinity) / 1000);
       const allowedMs = Math.max(silenceMs, SOCKET_STEP_BYTES / bytesPerMs);
       const leftMs = loan && !waiting ? writtenAtMs + allowedMs - clock.now() : allowedMs;
       if (leftMs > 0) silence = clock.after(leftMs, watchSilence);
@@ -79,32 +80,36 @@ export function sendBody(
       });
     };
 
-    const proceed = () => {
+    const proceed = (): void => {
       if (loan) return;
-      const { stream } = feed;
-      if (stream.position < end && stream.position === stream.readyTo) stream.advance(stream.position);
-      if (stream.position >= end) {
+      if (feed.position >= end) {
         response.end();
-        settle('completed');
-      } else if (stream.readyTo > stream.position) {
-        loan = stream.lend(end);
-        const { length } = loan.bytes;
-        const delayMs = pacer?.delayMs(length, clock.now(), feed.entitlementTo(length)) ?? 0;
-        stream.advance(stream.position + length);
-        turnBytes += length;
-        if (delayMs === 0 && turnBytes < BYTES_PER_TURN) return write();
-        turnBytes = 0;
-        waiting = clock.after(delayMs, write);
-      } else if (stream.error) {
-        settle(stream.error);
+        return settle('completed');
       }
+      loan = feed.take(end);
+      if (!loan) return feed.error && settle(feed.error);
+      const { length } = loan.bytes;
+      const delayMs = pacer?.delayMs(length, clock.now(), entitlementOf(feed, length)) ?? 0;
+      turnBytes += length;
+      if (delayMs === 0 && turnBytes < BYTES_PER_TURN) return write();
+      turnBytes = 0;
+      waiting = clock.after(delayMs, write);
     };
 
     if (response.destroyed) return resolve('left');
     response.on('close', onClose);
-    feed.stream.onChange = proceed;
-    feed.stream.onDrop = cutOff;
+    feed.onChange = proceed;
+    feed.onDrop = cutOff;
     watchSilence();
     proceed();
   });
+}
+
+/** What the reservation, if there is one, says of the bytes just taken. Headers and indexes count at the mean rate. */
+function entitlementOf({ reserved, viewing, position }: Feed, bytes: number): Entitlement | undefined {
+  const { playable } = viewing;
+  if (!reserved || !playable) return undefined;
+  const { timeline } = playable;
+  const playMs = timeline.timeAt(position) - timeline.timeAt(position - bytes);
+  return { viewer: viewing, playMs: (playMs || (1000 * bytes) / timeline.meanBytesPerSecond) / paceOf(playable) };
 }

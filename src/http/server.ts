@@ -2,13 +2,16 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { Socket } from 'node:net';
 import { codeOf, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import { BusyError } from '../scheduler/disk-access.js';
-import type { Catalog } from '../store/catalog.js';
+import { ChecksumError } from '../disk/checksums.js';
+import { BusyError, DiskHungError } from '../scheduler/disk-access.js';
+import type { Admin } from './admin.js';
+import { answerAdmin } from './admin-routes.js';
 import type { Clients } from './clients.js';
 import { allowOrigins } from './cors.js';
 import type { MediaRoute } from './media-route.js';
 import { HttpError, reply, replyError, replyJson } from './replies.js';
-import { replyTitlePage, replyTitles } from './title-list.js';
+import { allowUploads } from './request-body.js';
+import { replyTitlePage, replyTitles, type Listing } from './title-list.js';
 
 const MEDIA_PREFIX = '/media/';
 const METHODS = 'GET, HEAD, OPTIONS';
@@ -17,7 +20,11 @@ const PIPELINED_MAX = 64;
 
 export interface Site {
   readonly media: MediaRoute;
-  readonly catalog: Pick<Catalog, 'list'>;
+  readonly listing: Listing;
+  readonly admin: Admin;
+  readonly token: string | undefined;
+  /** Whoever reaches this server may make changes: it is the admin socket. */
+  readonly trusted: boolean;
   readonly clients: Clients;
   readonly corsOrigins: readonly string[];
   readonly log: Log;
@@ -40,6 +47,7 @@ export function createHttpServer(site: Site): Server {
       process.nextTick(answer);
     });
   });
+  allowUploads(server);
   server.maxConnections = CONNECTIONS_MAX;
   return server;
 }
@@ -50,6 +58,7 @@ async function route(site: Site, request: IncomingMessage, response: ServerRespo
   const query = new URLSearchParams(search);
   response.setHeader('X-Content-Type-Options', 'nosniff');
   if (path.startsWith(MEDIA_PREFIX)) allowOrigins(site.corsOrigins, request, response);
+  if (path.startsWith('/api/') && (await answerAdmin(site, path, query, request, response))) return;
   if (request.method === 'OPTIONS') return void response.writeHead(204, { Allow: METHODS }).end();
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     throw new HttpError(405, `only ${METHODS} are allowed`, { Allow: METHODS });
@@ -60,7 +69,7 @@ async function route(site: Site, request: IncomingMessage, response: ServerRespo
   }
   switch (path) {
     case '/':
-      return replyTitlePage(site.catalog, query, response);
+      return replyTitlePage(site.listing, query, response);
     case '/healthz':
       return reply(response, 200, 'text/plain', 'alive\n');
     case '/readyz':
@@ -69,7 +78,7 @@ async function route(site: Site, request: IncomingMessage, response: ServerRespo
     case '/api/status':
       return replyJson(response, site.status());
     case '/api/titles':
-      return replyTitles(site.catalog, query, response);
+      return replyTitles(site.listing, query, response);
     default:
       throw new HttpError(404, `there is no such route; titles are under ${MEDIA_PREFIX}`);
   }
@@ -85,10 +94,11 @@ function decodePath(path: string): string {
 
 function fail(log: Log, error: unknown, response: ServerResponse): void {
   const known = knownError(error);
-  if (!known || response.headersSent) log.error(`cannot send ${response.req.url ?? ''}: ${messageOf(error)}`);
+  if (!known || response.headersSent)
+    log.error(`cannot answer ${response.req.method ?? ''} ${response.req.url ?? ''}: ${messageOf(error)}`);
   // A body that is cut short is the only way left to say that the rest would be wrong.
   if (response.headersSent) response.destroy();
-  else replyError(response, known ?? new HttpError(500, 'the title could not be read; the log says why'));
+  else replyError(response, known ?? new HttpError(500, 'that failed; the log says why'));
 }
 
 function knownError(error: unknown): HttpError | undefined {
@@ -96,5 +106,14 @@ function knownError(error: unknown): HttpError | undefined {
   if (error instanceof BusyError) {
     return new HttpError(503, 'too many requests wait for the disk', { 'Retry-After': 1 }, { resource: 'disk' });
   }
+  if (error instanceof DiskHungError) {
+    return new HttpError(
+      503,
+      'the disk that holds this title does not answer',
+      { 'Retry-After': 30 },
+      { resource: 'disk' },
+    );
+  }
+  if (error instanceof ChecksumError) return new HttpError(500, 'this part of the title has no good copy');
   return codeOf(error) === 'EACCES' ? new HttpError(403, 'the server may not read this file') : undefined;
 }

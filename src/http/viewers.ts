@@ -9,7 +9,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Resource } from '../admission/admission.js';
 import type { Clock } from '../base/clock.js';
-import type { Reservation } from '../scheduler/reservation.js';
+import type { Usher } from '../replication/usher.js';
+import type { Viewing } from '../replication/viewing.js';
 import { Place, Places, Seat, type Arrival } from './places.js';
 
 /** How long a seek's two connections may both be open. */
@@ -28,6 +29,7 @@ export class Viewers {
 
   constructor(
     private readonly clock: Clock,
+    private readonly usher: Pick<Usher, 'release'>,
     private readonly resumeMs: number,
   ) {}
 
@@ -47,19 +49,18 @@ export class Viewers {
     const candidates = own.length > 0 ? own : this.candidatesFor(arrival);
     const distance = (place: Place) => Math.abs(place.lastOffset - arrival.offset);
     const [idle] = candidates.filter(({ seat }) => !seat).sort((a, b) => distance(a) - distance(b));
-    if (idle) return this.seatAt(idle, arrival);
+    if (idle) return this.seatAt(idle, arrival, own.length === 0 && arrival.offset === 0);
 
     const [host] = candidates;
     const mayBorrow = candidates.reduce((sum, { guests }) => sum + guests.length, 0) < GUESTS_MAX;
     if (own.length > 0) return this.seatGuest(host!, arrival, mayBorrow);
     // Players begin at the first byte, so a request for any other is probably a seek.
     const maySeek = host !== undefined && arrival.offset > 0;
-    const reservation = arrival.reserve();
-    if (typeof reservation === 'string')
-      return maySeek && mayBorrow ? this.seatGuest(host, arrival, true) : reservation;
-    const place = this.addPlace(reservation, arrival);
+    const viewing = arrival.admit();
+    if (typeof viewing === 'string') return maySeek && mayBorrow ? this.seatGuest(host, arrival, true) : viewing;
+    const place = this.addPlace(viewing, arrival);
     if (maySeek) place.twinUntilMs = this.clock.now() + OVERLAP_MS;
-    return this.seatAt(place, arrival);
+    return this.seatAt(place, arrival, !maySeek);
   }
 
   /** `completed` says that the response was sent to its end. */
@@ -73,11 +74,11 @@ export class Viewers {
     const holdMs = this.holdMs(seat);
     place.seat = undefined;
     place.isFading = holdMs < this.resumeMs || this.clock.now() - place.arrivedAtMs < GLANCE_MS;
-    place.lastOffset = feed?.stream.position ?? arrival.offset;
+    place.lastOffset = feed?.position ?? arrival.offset;
     const own = this.places.ownedBy(arrival);
     const kin = [...new Set([place, ...(own.length > 0 ? own : this.candidatesFor(arrival))])];
-    const heir = kin.flatMap(({ guests }) => guests.toReversed()).find((guest) => guest.disk === seat.disk);
-    if (!heir && completed && feed && feed.stream.position < feed.stream.file.sizeBytes) place.feed = feed;
+    const [heir] = kin.flatMap(({ guests }) => guests.toReversed());
+    if (!heir && completed && feed && feed.position < place.viewing.title.sizeBytes) place.feed = feed;
     else feed?.close();
     if (heir) return this.promote(heir, place);
 
@@ -94,7 +95,7 @@ export class Viewers {
   /** Takes a seat's place back now, unless a guest inherits it. */
   evict(seat: Seat): void {
     this.leave(seat, false);
-    if (!seat.place.seat) this.release(seat.place);
+    if (!seat.place.seat && this.places.all.has(seat.place)) this.release(seat.place);
   }
 
   /** Gives up every idle place. */
@@ -111,8 +112,9 @@ export class Viewers {
     return alike.filter(({ isNamed, isFading, seat }) => !isNamed || (isFading && !seat));
   }
 
-  private seatAt(place: Place, arrival: Arrival): Seat {
+  private seatAt(place: Place, arrival: Arrival, isFirst: boolean): Seat {
     const seat = new Seat(arrival, place);
+    seat.isFirst = isFirst;
     seat.feed = place.feed;
     place.feed = undefined;
     this.occupy(place, seat);
@@ -125,7 +127,7 @@ export class Viewers {
 
   private seatGuest(host: Place, arrival: Arrival, borrows: boolean): Seat {
     const seat = new Seat(arrival, host);
-    if (borrows) seat.reservation = host.reservation;
+    seat.isReserved = borrows;
     host.guests.push(seat);
     seat.review = this.clock.after(OVERLAP_MS, () => this.reviewGuest(seat, true));
     return seat;
@@ -135,11 +137,11 @@ export class Viewers {
   private reviewGuest(guest: Seat, isNew: boolean): void {
     const { arrival, place } = guest;
     const own = this.places.ownedBy(arrival);
-    const reservation = own.length < PLACES_PER_ID_MAX ? arrival.reserve(guest.disk) : undefined;
-    if (typeof reservation === 'object') return this.promote(guest, this.addPlace(reservation, arrival));
+    const viewing = own.length < PLACES_PER_ID_MAX ? arrival.admit() : undefined;
+    if (typeof viewing === 'object') return this.promote(guest, this.addPlace(viewing, arrival));
     // A connection that was lost looks open for minutes. A viewer with an id has moved on from it; any other may have.
     const host = place.seat;
-    const isSilent = (seat: Seat) => seat.feed?.stream.isPaused(this.clock.now()) ?? false;
+    const isSilent = (seat: Seat) => seat.feed?.isPaused() ?? false;
     if (host && ((isNew && own.includes(place)) || (isSilent(host) && !isSilent(guest)))) {
       this.promote(guest, place);
       place.guests.push(host);
@@ -150,16 +152,16 @@ export class Viewers {
   }
 
   private demote(seat: Seat): void {
-    if (seat.reservation) seat.feed?.switchTo(undefined);
-    seat.reservation = undefined;
+    if (seat.isReserved) seat.feed?.switchTo(seat.place.viewing, false);
+    seat.isReserved = false;
     seat.review = this.clock.after(OVERLAP_MS, () => this.reviewGuest(seat, false));
   }
 
   private promote(guest: Seat, place: Place): void {
-    const hadNone = !guest.reservation;
+    const switches = !guest.isReserved || guest.place !== place;
     this.unseatGuest(guest);
     this.occupy(place, guest);
-    if (hadNone) guest.feed?.switchTo(place.reservation);
+    if (switches) guest.feed?.switchTo(place.viewing, true);
   }
 
   private unseatGuest(guest: Seat): void {
@@ -174,21 +176,21 @@ export class Viewers {
     place.isNamed = id !== undefined;
     if (id !== undefined) this.places.name(place, id, seat.arrival);
     seat.place = place;
-    seat.reservation = place.reservation;
+    seat.isReserved = true;
   }
 
   private holdMs({ place, feed, arrival }: Seat): number {
     const nowMs = this.clock.now();
-    const { endByte, durationMs } = place.reservation.playable.timeline;
-    const hasAll = feed !== undefined && arrival.offset < endByte && feed.stream.position >= endByte;
+    const { endByte, durationMs } = place.viewing.playable!.timeline;
+    const hasAll = feed !== undefined && arrival.offset < endByte && feed.position >= endByte;
     // Otherwise a run of short clips would hold many places for each viewer.
     const isDone = hasAll && durationMs < this.resumeMs;
     if (!isDone && nowMs - place.arrivedAtMs >= GLANCE_MS) return this.resumeMs;
     return Math.min(this.resumeMs, (feed?.reserved?.takenLeadMs(nowMs) ?? 0) + GRACE_MS);
   }
 
-  private addPlace(reservation: Reservation, arrival: Arrival): Place {
-    const place = new Place(reservation, this.clock.now());
+  private addPlace(viewing: Viewing, arrival: Arrival): Place {
+    const place = new Place(viewing, this.clock.now());
     this.places.add(place, arrival);
     this.admitted++;
     return place;
@@ -198,7 +200,7 @@ export class Viewers {
     place.expiry?.cancel();
     place.feed?.close();
     place.feed = undefined;
-    place.reservation.release();
+    this.usher.release(place.viewing);
     this.places.remove(place);
   }
 }

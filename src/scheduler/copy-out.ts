@@ -1,4 +1,5 @@
 import { sleep, type Clock } from '../base/clock.js';
+import { alignBytesOf } from './alignment.js';
 import type { Disk, DiskFile } from '../disk/disk.js';
 import type { PagePool } from './page-pool.js';
 
@@ -22,8 +23,9 @@ export async function copyOut(
     if (count === 0) return from;
     const pages = Array.from({ length: count }, () => pool.allocate());
     const to = Math.min(end, base + count * pageBytes);
-    const alignedFrom = from - (from % disk.alignBytes);
-    const alignedTo = Math.min(file.sizeBytes, Math.ceil(to / disk.alignBytes) * disk.alignBytes);
+    const alignBytes = alignBytesOf(file, disk);
+    const alignedFrom = from - (from % alignBytes);
+    const alignedTo = Math.min(file.sizeBytes, Math.ceil(to / alignBytes) * alignBytes);
     try {
       const command = {
         file,

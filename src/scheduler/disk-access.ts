@@ -18,3 +18,9 @@ export interface DiskAccess {
 }
 
 export class BusyError extends Error {}
+
+export class DiskHungError extends Error {
+  constructor(diskId: string) {
+    super(`disk ${diskId} does not answer`);
+  }
+}

@@ -7,7 +7,7 @@ import { COMMANDS_IN_FLIGHT, type Disk, type DiskFile } from '../disk/disk.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
 import { BlockPlanner } from './block-planner.js';
 import { copyOut } from './copy-out.js';
-import type { DiskAccess, Urgency } from './disk-access.js';
+import { DiskHungError, type DiskAccess, type Urgency } from './disk-access.js';
 import { DiskMeter } from './disk-meter.js';
 import { Errands, type ErrandKind } from './errands.js';
 import { FileUses } from './file-uses.js';
@@ -17,6 +17,7 @@ import type { Read } from './read.js';
 import { ReservedStream } from './reserved-stream.js';
 import { Round } from './round.js';
 import { Stream, type StreamHost, type StreamSource } from './stream.js';
+import { Watchdog, type Condition } from './watchdog.js';
 import { WorkAheadPlanner } from './work-ahead-planner.js';
 
 /** What all the disks of one host have in common. */
@@ -26,6 +27,9 @@ export interface Commons {
   readonly admission: Admission;
   readonly allStreams: Set<Stream>;
   readonly allUnreserved: Set<Stream>;
+  /** How long a disk may leave a command unanswered. */
+  readonly timeoutMs: number;
+  conditionChanged(disk: DiskScheduler): void;
 }
 
 /** Admission is told when the model has moved by this much. */
@@ -33,6 +37,7 @@ const MODEL_DRIFT = 0.01;
 /** A job's read or write takes this share of a round. */
 const TURN_SHARE = 1 / 4;
 const TURN_BYTES_MAX = 8 << 20;
+const SLOW_ROUNDS = 3;
 const ABANDONED = new Error('nobody wanted the read any more');
 
 /**
@@ -53,6 +58,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   private readonly planner: Planner;
   private readonly errands: Errands;
   private readonly files: FileUses;
+  private readonly watchdog: Watchdog;
   private sweep: Read[] = [];
   private issued = 0;
   private inFlight = 0;
@@ -60,6 +66,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   private errand: ErrandKind | undefined = undefined;
   private errandEndedAtMs = -Infinity;
   private errandBudgetMs = 0;
+  /** When background work next gets a turn, whatever else there is to do. */
+  private jobTurnAtMs = 0;
   private aloneIsDue = true;
   private planAtMs = Infinity;
   private timer: Timer | undefined = undefined;
@@ -81,6 +89,15 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     this.planner = this.rules.workAhead ? new WorkAheadPlanner(this) : new BlockPlanner(this);
     this.errands = new Errands(id);
     this.files = new FileUses(disk);
+    const slow = Math.min(commons.timeoutMs, SLOW_ROUNDS * this.rules.roundMs);
+    this.watchdog = new Watchdog(this.clock, { slow, hung: commons.timeoutMs }, () => {
+      commons.conditionChanged(this);
+      this.proceed();
+    });
+  }
+
+  get condition(): Condition {
+    return this.watchdog.condition;
   }
 
   get turnBytes(): number {
@@ -134,6 +151,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   /** Plans no more rounds. Errands still run, so that whoever waits for one can finish. */
   stop(): void {
     this.stopped = true;
+    this.watchdog.stop();
     this.timer?.cancel();
   }
 
@@ -141,7 +159,24 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     return stream instanceof ReservedStream ? this.reserved : this.unreserved;
   }
 
+  /** Whoever waits for a hung disk is told so. Pages that it may yet write to stay pinned until it answers. */
+  private turnAway(): void {
+    const error = new DiskHungError(this.id);
+    this.errands.rejectAll(error);
+    for (const read of this.sweep.splice(this.issued)) this.abandon(read, error);
+    for (const stream of [...this.reserved, ...this.unreserved]) {
+      if (!stream.error && stream.readyTo < stream.limit) stream.fail(error);
+    }
+    this.planAtMs = Infinity;
+  }
+
+  private abandon(read: Read, error: Error): void {
+    this.files.end(read.file);
+    read.finish(error);
+  }
+
   private proceed(): void {
+    if (this.condition === 'hung') return this.turnAway();
     while (this.inFlight < COMMANDS_IN_FLIGHT && this.errand !== 'alone' && this.step());
     this.setTimer();
   }
@@ -158,10 +193,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     } else if (errands.has('alone') && (this.aloneIsDue || !planIsDue)) {
       if (this.inFlight > 0) return false;
       this.runErrand('alone');
+    } else if (this.mayRunJob(planIsDue)) {
+      this.runErrand('background');
     } else if (planIsDue && (this.rules.workAhead || this.inFlight === (this.errand ? 1 : 0))) {
       this.planRound();
-    } else if (!this.errand && this.inFlight === 0 && errands.has('background')) {
-      this.runErrand('background');
     } else {
       return false;
     }
@@ -209,16 +244,12 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
 
   private issue(read: Read): void {
     if (read.opensSweep) this.disk.beginSweep?.();
-    if (!read.wanted) {
-      this.files.end(read.file);
-      read.finish(ABANDONED);
-      return;
-    }
+    if (!read.wanted) return this.abandon(read, ABANDONED);
     const issuedAtMs = this.clock.now();
-    if (this.inFlight++ === 0) this.meter.began(issuedAtMs);
+    this.takeSlot(issuedAtMs);
     this.armPosition = read.file.positionOf(read.offset);
     this.disk.read(read, (error) => {
-      this.inFlight--;
+      this.freeSlot(issuedAtMs);
       if (error) this.meter.failedReads++;
       this.meter.ended(this.clock.now(), error ? undefined : read, !this.errand && this.errandEndedAtMs <= issuedAtMs);
       this.files.end(read.file);
@@ -231,21 +262,42 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
 
   private runErrand(kind: ErrandKind): void {
     const beganAtMs = this.clock.now();
-    if (this.inFlight++ === 0) this.meter.began(beganAtMs);
+    this.takeSlot(beganAtMs);
     this.errand = kind;
     if (kind === 'alone') this.aloneIsDue = false;
-    void this.errands
-      .take(kind)()
-      .then(() => {
-        this.inFlight--;
-        this.errand = undefined;
-        this.errandEndedAtMs = this.clock.now();
-        this.meter.ended(this.errandEndedAtMs);
-        // It may have waited behind a read, which is no cost of its own.
-        const { sweepMs, positionMs } = this.tracker.model;
-        this.errandBudgetMs -= Math.min(this.errandEndedAtMs - beganAtMs, sweepMs + positionMs + 1);
-        this.proceed();
-      });
+    void this.errands.runNext(kind).then(() => {
+      this.errand = undefined;
+      this.errandEndedAtMs = this.clock.now();
+      this.meter.ended(this.errandEndedAtMs);
+      // It may have waited behind a read, which is no cost of its own.
+      const { sweepMs, positionMs } = this.tracker.model;
+      if (kind === 'background')
+        this.jobTurnAtMs =
+          beganAtMs + Math.min(this.errandEndedAtMs - beganAtMs, this.rules.roundMs) / this.rules.jobShare;
+      this.errandBudgetMs -= Math.min(this.errandEndedAtMs - beganAtMs, sweepMs + positionMs + 1);
+      this.freeSlot(beganAtMs);
+      this.proceed();
+    });
+  }
+
+  private takeSlot(nowMs: number): void {
+    if (this.inFlight++ === 0) this.meter.began(nowMs);
+    this.watchdog.issued(nowMs);
+  }
+
+  private freeSlot(issuedAtMs: number): void {
+    this.inFlight--;
+    this.watchdog.ended(issuedAtMs);
+  }
+
+  /** Background work takes the time that is left, and its reserve when there is none. */
+  private mayRunJob(planIsDue: boolean): boolean {
+    if (this.errand || !this.errands.has('background')) return false;
+    const nowMs = this.clock.now();
+    if (this.rules.jobShare > 0 && this.jobTurnAtMs <= nowMs) return true;
+    // A round that begins on the clock must find the disk free.
+    const fits = this.rules.workAhead || this.planAtMs - nowMs > 1.5 * TURN_SHARE * this.rules.roundMs;
+    return !planIsDue && this.inFlight === 0 && fits;
   }
 
   private nextTickMs(): number {
@@ -255,7 +307,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   /** While commands are in flight, the end of one is what moves things on. An idle disk has no timer. */
   private setTimer(): void {
     const { planAtMs } = this;
-    const blocked = this.inFlight > 0 && planAtMs <= this.clock.now() && !this.canPlanNow();
+    const blocked =
+      this.condition !== 'hung' && this.inFlight > 0 && planAtMs <= this.clock.now() && !this.canPlanNow();
     if (this.stopped || blocked || planAtMs >= this.timerAtMs) return;
     this.timer?.cancel();
     this.timerAtMs = planAtMs;

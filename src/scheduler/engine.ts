@@ -4,6 +4,7 @@ import type { Rules } from '../admission/rules.js';
 import type { Clock } from '../base/clock.js';
 import type { Disk, PageMemory } from '../disk/disk.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
+import type { DiskAccess } from './disk-access.js';
 import { DiskScheduler, type Commons } from './disk-scheduler.js';
 import { PagePool } from './page-pool.js';
 import { paceOf, Reservation, type Group, type Playable } from './reservation.js';
@@ -16,6 +17,9 @@ export class Engine implements Commons {
   readonly allStreams = new Set<Stream>();
   readonly allUnreserved = new Set<Stream>();
   readonly disks: DiskScheduler[] = [];
+  timeoutMs = 30_000;
+  /** Called when a disk stops answering, or answers again. */
+  conditionChanged: (disk: DiskScheduler) => void = () => undefined;
   /** A title's load on one disk, by striping width. */
   private readonly loads = new WeakMap<Playable, Load[]>();
 
@@ -36,6 +40,11 @@ export class Engine implements Commons {
     return scheduler;
   }
 
+  schedulerOf(access: DiskAccess): DiskScheduler {
+    if (access instanceof DiskScheduler) return access;
+    throw new TypeError(`disk ${access.id} has no scheduler`);
+  }
+
   /** Admits a viewer to whichever copy of a title has the most room, or names the resource that is lacking. */
   reserve(copies: readonly Group[], playable: Playable): Reservation | Resource {
     let lacking: Resource | undefined;
@@ -47,6 +56,15 @@ export class Engine implements Commons {
       if (!lacking) return new Reservation(group, playable, claim, this.admission);
     }
     return lacking ?? 'disk';
+  }
+
+  /** The streams of a title that such a group would carry by itself, with its share of the memory. */
+  streamsPerGroup(group: Group, playable: Playable): number {
+    const { rules, budget } = this.admission;
+    const memoryBytes = (budget.memoryBytes * group.length) / this.disks.length;
+    const alone = new Admission(rules, { pageBytes: budget.pageBytes, memoryBytes });
+    const perDisk = this.loadOf(playable, group.length);
+    return alone.roomFor({ disks: group.map(({ tracker }) => alone.addDisk(tracker)), perDisk, whole: perDisk });
   }
 
   stop(): void {

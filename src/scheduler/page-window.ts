@@ -106,13 +106,20 @@ export class PageWindow implements ReadWaiter {
 
   readEnded(read: Read, error: Error | undefined): void {
     if (read.offset >= this.frontier || read.offset + read.length <= this.position) return;
-    if (error) {
+    if (error && read.goodTo < this.frontier) {
       // After a jump the same offsets may lie in other pages.
-      if (!this.pages.some((page) => read.fills(page))) return;
-      this.trim(Math.max(this.position, read.offset));
-      this.frontier = Math.max(this.position, Math.min(this.frontier, read.offset));
-      this.error = error;
+      if (this.pages.some((page) => read.fills(page))) this.fail(error, read.goodTo);
+      return;
     }
+    this.findReady();
+    this.onChange?.();
+  }
+
+  /** Nothing will come from `offset` on. */
+  fail(error: Error, offset = this.readyTo): void {
+    this.trim(Math.max(this.position, offset));
+    this.frontier = Math.max(this.position, Math.min(this.frontier, offset));
+    this.error = error;
     this.findReady();
     this.onChange?.();
   }

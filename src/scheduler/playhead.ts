@@ -1,4 +1,5 @@
 import type { Timeline } from '../media/timeline.js';
+import type { StripeMap } from './striping.js';
 
 /**
  * The furthest that a viewer can have played. Nobody reports this, but two things bound it: play runs no faster than
@@ -13,31 +14,32 @@ export class Playhead {
 
   /**
    * `pace` above 1 allows for a timeline that may be wrong, by taking the viewer to play that much faster. Offsets are
-   * those of one stripe of `width`, which has that share of every block.
+   * those of one stripe.
    */
   constructor(
     private readonly timeline: Timeline,
     private readonly pace: number,
-    private readonly width: number,
+    private readonly stripe: StripeMap,
   ) {
-    this.meanBytesPerMs = Math.max(1, (pace * timeline.meanBytesPerSecond) / (1000 * width));
+    this.meanBytesPerMs = Math.max(1, (pace * timeline.meanBytesPerSecond) / (1000 * stripe.width));
   }
 
   /** The play time that the bytes before `offset` last for. What follows the last frame goes at the mean rate. */
   timeOf(offset: number): number {
-    const { timeline, width } = this;
-    const pastEndBytes = Math.max(0, offset - timeline.endByte / width);
-    return timeline.timeAt(offset * width) / this.pace + pastEndBytes / this.meanBytesPerMs;
+    const { timeline, stripe } = this;
+    const titleOffset = stripe.toTitle(offset);
+    const pastEndMs = Math.max(0, titleOffset - timeline.endByte) / (stripe.width * this.meanBytesPerMs);
+    return timeline.timeAt(titleOffset) / this.pace + pastEndMs;
   }
 
   offsetAt(timeMs: number): number {
-    const { timeline } = this;
-    const pastEndMs = Math.max(0, timeMs - timeline.durationMs / this.pace);
-    return timeline.offsetAt(timeMs * this.pace) / this.width + pastEndMs * this.meanBytesPerMs;
+    const { timeline, stripe } = this;
+    const pastEndBytes = Math.max(0, timeMs - timeline.durationMs / this.pace) * stripe.width * this.meanBytesPerMs;
+    return stripe.toStripe(timeline.offsetAt(timeMs * this.pace) + pastEndBytes);
   }
 
   isPastEnd(offset: number): boolean {
-    return offset * this.width >= this.timeline.endByte;
+    return this.stripe.toTitle(offset) >= this.timeline.endByte;
   }
 
   /** The play time at a clock time. */

@@ -1,3 +1,4 @@
+import { ChecksumError } from '../disk/checksums.js';
 import type { DiskFile, ReadCommand } from '../disk/disk.js';
 import type { Page, PagePool } from './page-pool.js';
 
@@ -14,6 +15,8 @@ export class Read implements ReadCommand {
   /** Whether the arm must move first. It need not within one visit to a stream. */
   positioned = true;
   opensSweep = false;
+  /** Once it has ended: the offset up to which it has filled its pages. */
+  goodTo = 0;
   private readonly pages: Page[] = [];
   private readonly waiters: ReadWaiter[] = [];
 
@@ -47,14 +50,15 @@ export class Read implements ReadCommand {
   }
 
   finish(error?: Error): void {
+    const end = this.offset + this.length;
+    this.goodTo = error instanceof ChecksumError ? error.offset : error ? this.offset : end;
     for (const page of this.pages) {
       page.read = undefined;
-      if (error) {
-        page.claimedTo = page.readyTo;
+      if (page.claimedTo > this.goodTo) {
+        page.claimedTo = Math.max(page.readyTo, this.goodTo);
         this.pool.forget(page);
-      } else {
-        page.readyTo = page.claimedTo;
       }
+      page.readyTo = page.claimedTo;
       this.pool.unpin(page);
     }
     for (const waiter of this.waiters) waiter.readEnded(this, error);

@@ -5,6 +5,7 @@ import { JumpCredit } from './jump-credit.js';
 import { Playhead } from './playhead.js';
 import { ReservedStream } from './reserved-stream.js';
 import type { StreamSource } from './stream.js';
+import { stripeMap } from './striping.js';
 
 /** The disk time that a viewer's burst of jumps may take. */
 const JUMP_BURST_ROUNDS = 8;
@@ -42,14 +43,20 @@ export class Reservation {
   }
 
   /** A stream of the stripe on one disk of the group. It begins with its first `seek`. */
-  open(source: StreamSource, stripe = 0): ReservedStream {
+  open(source: StreamSource, stripe = 0, map = stripeMap(stripe, this.group.length)): ReservedStream {
     const disk = this.group[stripe]!;
-    const playhead = new Playhead(this.playable.timeline, paceOf(this.playable), this.group.length);
+    const playhead = new Playhead(this.playable.timeline, paceOf(this.playable), map);
     return disk.add(new ReservedStream(disk, source, playhead, this.credits[stripe]!));
   }
 
   release(): void {
     if (!this.released) this.admission.release(this.claim);
     this.released = true;
+  }
+
+  /** Undoes `release`, after a move that came to nothing. */
+  restore(): void {
+    if (this.released) this.admission.restore(this.claim);
+    this.released = false;
   }
 }

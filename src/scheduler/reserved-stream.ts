@@ -56,6 +56,15 @@ export class ReservedStream extends Stream {
     return this.playhead.timeOf(to) - this.playhead.timeOf(from);
   }
 
+  /** Begins at `offset` for a viewer who is already playing, from another copy, and has come as far as `playedMs`. */
+  takeOver(offset: number, limit: number, playedMs: number): void {
+    this.seek(offset, limit);
+    this.starting = false;
+    this.credit.isUsed = true;
+    this.startOffset = Math.min(offset, this.playhead.offsetAt(playedMs));
+    this.playhead.set(playedMs, this.host.clock.now());
+  }
+
   update(nowMs: number): void {
     // One that is still starting has nothing to run out of, and goes first.
     const heldBack = !this.starting && this.playhead.holdBack(this.position, nowMs);
@@ -113,7 +122,8 @@ export class ReservedStream extends Stream {
   }
 
   protected override vacate(): void {
-    this.chargeForUnplayed(this.frontier, this.host.clock.now());
+    // One that was cut short has been taken over, and what it read is still played.
+    if (this.limit === this.file.sizeBytes) this.chargeForUnplayed(this.frontier, this.host.clock.now());
     super.vacate();
   }
 

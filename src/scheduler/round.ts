@@ -1,3 +1,4 @@
+import { alignBytesOf } from './alignment.js';
 import { transferMs, type DiskModel } from '../disk/model.js';
 import type { Read } from './read.js';
 import type { Stream } from './stream.js';
@@ -43,7 +44,9 @@ export class Round {
 
   /** Reads a stream on to `to`, or as far as the round and `memoryBytes` allow. Returns the disk time that this takes. */
   visit(stream: Stream, to: number, memoryBytes: number): number {
-    const { nowMs, roundMs, model, alignBytes, pageBytes, grainBytes } = this.terms;
+    const { nowMs, roundMs, model, pageBytes } = this.terms;
+    const alignBytes = alignBytesOf(stream.file, this.terms);
+    const grainBytes = Math.max(alignBytes, this.terms.grainBytes);
     const from = stream.frontier;
     const wantedTo = Math.ceil(Math.min(Math.max(to, from + 1), stream.limit) / grainBytes) * grainBytes;
     const timeTo = Math.floor((from + this.roomBytes) / grainBytes) * grainBytes;

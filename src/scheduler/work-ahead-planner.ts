@@ -87,7 +87,7 @@ export class WorkAheadPlanner implements Planner {
       (stream.starting ? this.starts : this.playing).push(stream);
       bytesPerMs += stream.bytesPerMs;
     }
-    const spareShare = Math.max(1e-9, 1 - model.sweepMs / roundMs - transferMs(model, bytesPerMs));
+    const spareShare = Math.max(1e-9, 1 - model.sweepMs / roundMs - transferMs(model, bytesPerMs) - rules.jobShare);
     const leastCycleMs = ((this.playing.length + this.starts.length) * model.positionMs) / spareShare;
     this.depthMs = ledger.depthRounds * roundMs;
     this.cycleMs = Math.min(this.depthMs, Math.max(firstReadMs(rules), CYCLE_STRETCH * leastCycleMs));

@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.js';
 import type { DiskFile } from '../disk/disk.js';
 import type { Playable, Reservation } from '../scheduler/reservation.js';
 import type { ReservedStream } from '../scheduler/reserved-stream.js';
+import { evenSplit } from '../scheduler/striping.js';
 import { Delays } from './delays.js';
 
 export interface SimulatedTitle extends Playable {
@@ -58,7 +59,7 @@ export class SimulatedViewer {
     this.playing = false;
     this.waitingSinceMs = this.clock.now();
     this.stripes = this.files.map((file, stripe) => {
-      const stream = this.reservation.open({ file, contentKey: String(this.experience.streamsOpened++) }, stripe);
+      const stream = this.reservation.open({ file, contentKey: String(this.experience.streamsOpened++) }, stripe, evenSplit(this.files.length));
       stream.onChange = () => this.noteArrival();
       stream.seek(this.stripeOffset(block));
       return stream;

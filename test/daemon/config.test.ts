@@ -18,12 +18,12 @@ test('the sample shows the defaults', async () => {
 });
 
 test('the sample has every key', async () => {
-  await read(sample.replace(/^#(?=\w+ = )/gm, ''));
-  const headings = ['', ...sample.match(/^\[.*\]$/gm)];
+  await read(sample.replace(/^#(?=\w+ = |\[\[)/gm, ''));
+  const headings = ['', ...sample.match(/(?<=^#?)\[.*\]/gm)];
   for (const heading of headings) {
     const message = await read(`${heading}\nunknown = 1`).catch((error) => error.message);
     for (const key of /the keys here are (.*)/.exec(message)[1].split(', ')) {
-      expect(sample).toMatch(new RegExp(`^(#?${key} = |\\[+${key}\\])`, 'm'));
+      expect(sample).toMatch(new RegExp(`^#? ?(${key} = |\\[+(\\w+\\.)?${key}\\])`, 'm'));
     }
   }
 });
@@ -59,6 +59,16 @@ test.each([
   ['[[library]]\npath = "/a"\n[[library]]\nmodel = "ssd"', 'library[2].path: expected a path'],
   ['[[library]]\npath = "/a"\nmodel = "hdd"', 'library[1].model: "hdd" is no disk model; use auto, paper-1999'],
   ['[[library]]\npath = "/a"\nmodel = { rate = "9MB/s" }', 'library[1].model.sweep: expected a value such as "13ms"'],
+  [
+    '[[disk]]\npath = "/a"\n[[disk]]\npath = "/b"\n[placement]\nwidth = 3',
+    'placement.width: it is 3, but only 2 disks are configured',
+  ],
+  [
+    '[[disk]]\npath = "/a"\n[placement]\ncopies = 2',
+    'placement.copies: 2 copies at width 1 need 2 disks, but only 1 disk is',
+  ],
+  ['[admin]\ntoken = "short"', 'admin.token: use 16 or more'],
+  ['[admin]\ntoken = "a secret with no end', 'line 2, token = "...:'],
   ['[http]\ntrusted_proxies = ["proxy"]', 'http.trusted_proxies[1]: expected an address or a network'],
   ['[http]\ncors_origins = ["https://example.org/"]', 'http.cors_origins[1]: expected "*" or an origin with no path'],
   [Buffer.from('[[library]]\npath = "/Vidéos"', 'latin1'), 'line 2 is not UTF-8'],

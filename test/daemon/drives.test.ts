@@ -29,7 +29,7 @@ test('a real disk is measured at first start, and its model is remembered', asyn
 test('folders on one device share a scheduler, and each emulated one has its own', async () => {
   const [a, b, c] = ['a', 'b', 'c'].map((name) => libraryOf({ [`${name}.txt`]: name }));
   const { status } = await serve({ library: [{ path: a }, { path: b }, { path: c, emulate: 'ssd' }] });
-  const libraries = (await status()).disks.map((disk) => [disk.modelSource, disk.libraries.sort()]);
+  const libraries = (await status()).disks.map((disk) => [disk.modelSource, disk.folders.sort()]);
   expect(Object.fromEntries(libraries)).toEqual({ assumed: [a, b].sort(), emulated: [c] });
 });
 

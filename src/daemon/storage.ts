@@ -1,0 +1,161 @@
+import { join, resolve } from 'node:path';
+import type { Timer } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import { formatTime } from '../base/units.js';
+import { Adding } from '../replication/adding.js';
+import { Keeper } from '../replication/keeper.js';
+import { createManager } from '../replication/managers/index.js';
+import { Replicator } from '../replication/replicator.js';
+import { Usher } from '../replication/usher.js';
+import { Workshop } from '../replication/workshop.js';
+import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
+import type { Engine } from '../scheduler/engine.js';
+import { ManagedArray } from '../store/array/managed-array.js';
+import type { ManagedDisk } from '../store/array/stored.js';
+import { Catalog } from '../store/catalog.js';
+import { Shelf } from '../store/shelf.js';
+import type { Config, DiskConfig, FolderConfig } from './config-schema.js';
+import type { Drives } from './drives.js';
+import type { QueueMaker } from './job-queues.js';
+import { ScrubSchedule } from './scrub-schedule.js';
+import { readSource } from './source-file.js';
+import { StateFile } from './state-file.js';
+
+const SAVE_POPULARITY_MS = 60_000;
+
+export interface StorageParts {
+  readonly engine: Engine;
+  readonly drives: Drives;
+  readonly stateFolder: string;
+  readonly log: Log;
+  readonly ffprobe: string | undefined;
+  readonly createQueue: QueueMaker;
+}
+
+/** Connects everything that holds titles: the libraries, the managed disks, and the jobs that look after those. */
+export class Storage {
+  readonly catalog: Catalog;
+  readonly shelf: Shelf;
+  readonly usher: Usher;
+  readonly workshop: Workshop;
+  readonly adding: Adding;
+  readonly replicator: Replicator;
+  readonly keeper: Keeper;
+  readonly schedule: ScrubSchedule;
+  private readonly array: ManagedArray;
+  private readonly popularity: StateFile;
+  private readonly folders = new Map<string, FolderConfig>();
+  private started: Promise<void> | undefined;
+  private review: Timer | undefined;
+
+  constructor(
+    readonly config: Config,
+    private readonly parts: StorageParts,
+  ) {
+    const { engine, drives, stateFolder, log, ffprobe, createQueue } = parts;
+    const { clock } = engine;
+    const common = { stateFolder, clock, log };
+    const surveying = { fallbackBytesPerSecond: config.media.fallback_rate, ffprobe };
+    const accessFor = (device: number, folder: string, configured: string) =>
+      drives.schedulerFor(device, folder, this.folders.get(resolve(configured))!);
+    for (const folder of [...config.library, ...config.disk]) this.folders.set(resolve(folder.path), folder);
+
+    const libraries = config.library.map(({ path, allow_links_to }) => ({ path, allowLinksTo: allow_links_to }));
+    this.catalog = new Catalog({ ...common, ...surveying, libraries, accessFor });
+    this.array = new ManagedArray({
+      ...common,
+      accessFor: (folder, device) => accessFor(device, folder, folder),
+      onChange: () => this.arrayChanged(),
+    });
+    this.shelf = new Shelf(this.catalog, this.array, () => this.start());
+    this.usher = new Usher(engine);
+    this.workshop = new Workshop(this.array, config.placement, this.usher, clock);
+    this.adding = new Adding(this.workshop, this.shelf, surveying);
+    this.popularity = new StateFile(join(stateFolder, 'popularity.json'), clock, log);
+    this.schedule = new ScrubSchedule(
+      config.jobs.scrub_every,
+      new StateFile(join(stateFolder, 'scrub.json'), clock, log),
+      clock,
+    );
+    this.replicator = new Replicator(this.workshop, engine, {
+      ordered: (order, path) => void this.keeper.replicate(order, path),
+      outdated: (title) => void this.keeper.rebuild(title, true),
+      learnt: (manager) => this.popularity.save(() => manager.save(), SAVE_POPULARITY_MS),
+    });
+    this.keeper = new Keeper({
+      ...{ workshop: this.workshop, adding: this.adding, replicator: this.replicator, clock, createQueue },
+      ready: () => this.start(),
+      readFile: (path, source, signal) => readSource(drives, path, source, signal),
+      onScrubbed: () => this.schedule.scrubbed(),
+    });
+    engine.timeoutMs = config.faults.timeout;
+    engine.conditionChanged = (scheduler) => this.conditionChanged(scheduler);
+  }
+
+  /** Resolves once the index is loaded and the managed disks have been read. */
+  start(): Promise<void> {
+    return (this.started ??= this.load());
+  }
+
+  attach(disk: DiskConfig): Promise<ManagedDisk> {
+    this.folders.set(resolve(disk.path), disk);
+    return this.array.attach(specOf(disk));
+  }
+
+  /** Up to `count` large files on a device, to measure it by. */
+  async sampleFiles(scheduler: DiskScheduler, count: number): Promise<string[]> {
+    await this.start();
+    const stored = this.array.sampleFiles(scheduler, count);
+    return [...stored, ...(await this.catalog.sampleFiles(scheduler, count - stored.length))];
+  }
+
+  async stop(): Promise<void> {
+    this.usher.stop();
+    await Promise.all([this.keeper.stop(), this.schedule.stop(), this.popularity.flush(), this.catalog.stop()]);
+    await this.array.stop();
+    this.review?.cancel();
+  }
+
+  private async load(): Promise<void> {
+    const { disk: disks, replication } = this.config;
+    const [learnt] = await Promise.all([
+      this.popularity.read(),
+      this.catalog.start(),
+      this.array.start(disks.map(specOf)),
+    ]);
+    const ageingMs = (path: string) =>
+      (replication.titles.find(({ prefix }) => path.startsWith(prefix)) ?? replication).ageing;
+    this.replicator.manager = createManager(
+      replication.manager,
+      this.replicator,
+      { slotMs: replication.slot, ageingMs },
+      learnt,
+    );
+    await this.schedule.start(() => this.keeper.scrub());
+    for (const disk of this.array.disks) if (disk.state === 'draining' && disk.copies.size > 0) this.keeper.drain(disk);
+    this.keeper.reconciler.start();
+  }
+
+  private arrayChanged(): void {
+    this.keeper.reconciler.changed();
+    this.review ??= this.parts.engine.clock.after(0, () => {
+      this.review = undefined;
+      this.usher.review();
+      for (const { access, usedBytes } of this.array.disks)
+        if (access) this.parts.drives.measureIfAssumed(access, usedBytes);
+    });
+  }
+
+  private conditionChanged(scheduler: DiskScheduler): void {
+    if (scheduler.condition === 'hung') {
+      const reason = `it left a command unanswered for ${formatTime(this.config.faults.timeout)}`;
+      this.parts.log.error(`disk ${scheduler.id}: ${reason}`);
+      for (const disk of this.array.disks) if (disk.access === scheduler) this.array.fail(disk, reason);
+    }
+    this.usher.review();
+  }
+}
+
+function specOf({ path, capacity }: DiskConfig) {
+  return { path, capacityBytes: capacity };
+}

@@ -1,0 +1,211 @@
+import type { Resource } from '../admission/admission.js';
+import type { Timer } from '../base/clock.js';
+import { byRoom, type Engine } from '../scheduler/engine.js';
+import type { Group, Playable } from '../scheduler/reservation.js';
+import type { ReadableCopy, ServedTitle } from '../store/shelf.js';
+import { Viewing, type Seating } from './viewing.js';
+
+/** To make room for one newcomer, viewers of this many titles are tried, and this many are moved at most. */
+const TITLES_TRIED_MAX = 16;
+const MOVES_MAX = 8;
+const RETRY_MS = 1000;
+
+type Filter = (copy: ReadableCopy) => boolean;
+
+/** A move that admission has booked, and that the viewer's streams have not been told of. */
+interface Move {
+  readonly viewing: Viewing;
+  readonly to: Seating;
+}
+
+/** Seats viewers on copies, and moves them: to make room, to free a copy, or to get away from a fault. */
+export class Usher {
+  moves = 0;
+  private readonly viewings = new Set<Viewing>();
+  private retry: Timer | undefined;
+
+  constructor(private readonly engine: Engine) {}
+
+  admit(title: ServedTitle, playable: Playable): Viewing | Resource {
+    let seating = this.seat(title, playable, () => true);
+    if (seating === 'disk') seating = this.makeRoom(title, playable) ?? seating;
+    return typeof seating === 'string' ? seating : this.add(new Viewing(title, playable, seating));
+  }
+
+  /** A viewing with no reservation. The title must have a copy. */
+  browse(title: ServedTitle): Viewing {
+    return this.add(
+      new Viewing(
+        title,
+        undefined,
+        this.standing(title, () => true)!,
+      ),
+    );
+  }
+
+  release(viewing: Viewing): void {
+    viewing.seating.reservation?.release();
+    this.viewings.delete(viewing);
+  }
+
+  /** Moves it to one of the allowed copies, even if it must then do without a reservation. False if there is none. */
+  rescue(viewing: Viewing, allowed: Filter): boolean {
+    const { title, playable, seating } = viewing;
+    const standing = this.standing(title, allowed);
+    if (!standing) return false;
+    seating.reservation?.release();
+    const seated = playable && this.seat(title, playable, allowed);
+    const to = typeof seated === 'object' ? seated : playable && this.makeRoom(title, playable, allowed, viewing);
+    this.commit([{ viewing, to: to ?? standing }]);
+    if (playable && !to) this.retryLater();
+    return true;
+  }
+
+  /** Moves viewers off copies that are gone and, where there is room, off disks that are slow to answer. */
+  review(): void {
+    const troubled = [...this.viewings].filter((viewing) => this.isGone(viewing) || !this.isSettled(viewing));
+    // Opening the other copy takes a turn at its disk, so the most pressed go first.
+    for (const viewing of troubled.sort((a, b) => a.deadlineMs - b.deadlineMs || 0)) {
+      const answers: Filter = (copy) => isAnswering(this.groupOf(copy));
+      if (this.isGone(viewing) && this.rescue(viewing, (copy) => copy.id !== viewing.seating.copy.id)) continue;
+      const move = this.book(viewing, answers);
+      if (move) this.commit([move]);
+      else if (!this.isSettled(viewing) && viewing.title.copies().some(answers)) this.retryLater();
+    }
+  }
+
+  /** Whether everyone on these copies could move to others. With `moves`, they do. */
+  vacate(copyIds: readonly string[], moves: boolean): boolean {
+    const booked: Move[] = [];
+    for (const viewing of this.viewings) {
+      if (!copyIds.includes(viewing.seating.copy.id)) continue;
+      const move = this.book(viewing, (copy) => !copyIds.includes(copy.id) && !copy.damaged);
+      if (!move) {
+        this.undo(booked);
+        return false;
+      }
+      booked.push(move);
+    }
+    if (moves) this.commit(booked);
+    else this.undo(booked);
+    return true;
+  }
+
+  stop(): void {
+    this.retry?.cancel();
+  }
+
+  private add(viewing: Viewing): Viewing {
+    this.viewings.add(viewing);
+    return viewing;
+  }
+
+  private isGone({ title, seating: { copy, group } }: Viewing): boolean {
+    return group.some(({ condition }) => condition === 'hung') || !title.copies().some(({ id }) => id === copy.id);
+  }
+
+  private isSettled({ playable, seating }: Viewing): boolean {
+    return isAnswering(seating.group) && (playable === undefined || seating.reservation !== undefined);
+  }
+
+  /** Sound copies before damaged ones, and within each the one with the most room. One that is slow is a last resort. */
+  private choices(title: ServedTitle, allowed: Filter): Omit<Seating, 'reservation'>[] {
+    const copies = new Map(
+      title
+        .copies()
+        .filter(allowed)
+        .map((copy) => [this.groupOf(copy), copy]),
+    );
+    const all = byRoom([...copies.keys()]).map((group) => ({ group, copy: copies.get(group)! }));
+    all.sort((a, b) => Number(a.copy.damaged) - Number(b.copy.damaged));
+    const answering = all.filter(({ group }) => isAnswering(group));
+    return answering.length > 0 ? answering : all;
+  }
+
+  private standing(title: ServedTitle, allowed: Filter): Seating | undefined {
+    const [first] = this.choices(title, allowed);
+    return first && { ...first, reservation: undefined };
+  }
+
+  private seat(title: ServedTitle, playable: Playable, allowed: Filter): Seating | Resource {
+    let lacking: Resource = 'disk';
+    for (const choice of this.choices(title, allowed)) {
+      const reservation = this.engine.reserve([choice.group], playable);
+      if (typeof reservation !== 'string') return { ...choice, reservation };
+      lacking = reservation;
+    }
+    return lacking;
+  }
+
+  /** Moves other viewers off the disks of one of the title's copies, until there is room on it. */
+  private makeRoom(
+    title: ServedTitle,
+    playable: Playable,
+    allowed: Filter = () => true,
+    self?: Viewing,
+  ): Seating | undefined {
+    for (const { copy, group } of this.choices(title, allowed)) {
+      const elsewhere: Filter = (other) => !other.disks.some((disk) => copy.disks.includes(disk));
+      const stuck = new Set([title.path]);
+      const booked: Move[] = [];
+      for (const viewing of this.viewings) {
+        if (stuck.size > TITLES_TRIED_MAX || booked.length === MOVES_MAX) break;
+        const { seating, title: other } = viewing;
+        if (viewing === self || !seating.reservation || stuck.has(other.path)) continue;
+        if (!seating.group.some((disk) => group.includes(disk)) || other.copies().length < 2) continue;
+        const move = this.book(viewing, elsewhere);
+        if (!move) {
+          stuck.add(other.path);
+          continue;
+        }
+        booked.push(move);
+        const reservation = this.engine.reserve([group], playable);
+        if (typeof reservation === 'string') continue;
+        this.commit(booked);
+        return { copy, group, reservation };
+      }
+      this.undo(booked);
+    }
+    return undefined;
+  }
+
+  /** The old reservation is released first, so that the viewer does not count twice against the link and memory. */
+  private book(viewing: Viewing, allowed: Filter): Move | undefined {
+    const { title, playable, seating } = viewing;
+    seating.reservation?.release();
+    const to = playable ? this.seat(title, playable, allowed) : this.standing(title, allowed);
+    if (typeof to === 'object') return { viewing, to };
+    seating.reservation?.restore();
+    return undefined;
+  }
+
+  private undo(booked: readonly Move[]): void {
+    for (const { viewing, to } of booked) {
+      to.reservation?.release();
+      viewing.seating.reservation?.restore();
+    }
+  }
+
+  private commit(booked: readonly Move[]): void {
+    for (const { viewing, to } of booked) {
+      if (to.copy.id !== viewing.seating.copy.id) this.moves++;
+      viewing.seating = to;
+      for (const follower of viewing.followers) follower.follow();
+    }
+  }
+
+  private retryLater(): void {
+    this.retry ??= this.engine.clock.after(RETRY_MS, () => {
+      this.retry = undefined;
+      this.review();
+    });
+  }
+
+  private groupOf(copy: ReadableCopy): Group {
+    return copy.disks.map((access) => this.engine.schedulerOf(access));
+  }
+}
+
+function isAnswering(group: Group): boolean {
+  return group.every(({ condition }) => condition === 'good');
+}

@@ -1,0 +1,112 @@
+import { FileChangedError, type DiskFile } from '../disk/disk.js';
+import { fileTypeOf } from '../media/file-types.js';
+import type { Survey } from '../media/survey.js';
+import type { DiskAccess } from '../scheduler/disk-access.js';
+import type { ManagedArray } from './array/managed-array.js';
+import type { StoredCopy, StoredTitle, TitleDescription } from './array/stored.js';
+import type { Catalog } from './catalog.js';
+import type { Copy, Title } from './title.js';
+
+/** A copy whose every stripe can be reached. */
+export interface ReadableCopy {
+  readonly id: string;
+  /** By stripe. */
+  readonly disks: readonly DiskAccess[];
+  /** It is known to have a bad block somewhere. */
+  readonly damaged: boolean;
+  /** Undefined for a library's own file. */
+  readonly stored: StoredCopy | undefined;
+  /** Rejects with FileChangedError if a library's file is no longer this version. */
+  open(): Promise<DiskFile[]>;
+  readFailed(stripe: number, error: Error): void;
+}
+
+/** One version of what lies at a path under /media/. */
+export interface ServedTitle extends Omit<TitleDescription, 'kind'> {
+  readonly origin: 'library' | 'added';
+  readonly contentType: string;
+  /** What the array has of it at the time of the call. */
+  stored(): StoredTitle | undefined;
+  copies(): ReadableCopy[];
+  survey(): Promise<Survey>;
+}
+
+type Libraries = Pick<Catalog, 'find' | 'open' | 'survey' | 'list'>;
+type Disks = Pick<ManagedArray, 'added' | 'replica' | 'list' | 'open' | 'survey' | 'report'>;
+
+/** Everything that is served: added titles, and then the libraries' files with their replicas. */
+export class Shelf {
+  constructor(
+    private readonly libraries: Libraries,
+    private readonly array: Disks,
+    private readonly ready: () => Promise<void>,
+  ) {}
+
+  async find(path: string): Promise<ServedTitle | undefined> {
+    await this.ready();
+    const added = this.array.added(path.normalize('NFC'));
+    if (added) return this.ofAdded(added);
+    const title = await this.libraries.find(path);
+    return title && this.ofLibrary(title);
+  }
+
+  /** In path order, from memory. */
+  list(page: { after?: string; limit: number }): ServedTitle[] {
+    const added = this.array.list(page).map((title) => this.ofAdded(title));
+    const others = this.libraries.list(page).map((title) => this.ofLibrary(title));
+    const byPath = new Map([...others, ...added].map((title) => [title.path, title]));
+    return [...byPath.values()].sort((a, b) => (a.path < b.path ? -1 : 1)).slice(0, page.limit);
+  }
+
+  private ofAdded(title: StoredTitle): ServedTitle {
+    const { path, version, sizeBytes, modifiedMs, streamed } = title;
+    const stored = () => (this.array.added(path) === title ? title : undefined);
+    return {
+      ...{ path, version, sizeBytes, modifiedMs, streamed, stored },
+      origin: 'added',
+      contentType: fileTypeOf(path).contentType,
+      copies: () => this.copiesOf(stored()),
+      survey: () => this.array.survey(title),
+    };
+  }
+
+  private ofLibrary(title: Title): ServedTitle {
+    const stored = () => this.array.replica(title.path, title.version);
+    const own = title.copies.map((copy) => this.libraryCopy(title, copy));
+    return {
+      ...title,
+      origin: 'library',
+      stored,
+      copies: () => [...this.copiesOf(stored()), ...own],
+      survey: () => this.libraries.survey(title),
+    };
+  }
+
+  private libraryCopy(title: Title, copy: Copy): ReadableCopy {
+    const open = async () => {
+      const file = await this.libraries.open(title, copy);
+      if (!file) throw new FileChangedError(copy.filePath);
+      return [file];
+    };
+    return { id: copy.filePath, disks: [copy.access], damaged: false, stored: undefined, open, readFailed() {} };
+  }
+
+  private copiesOf(title: StoredTitle | undefined): ReadableCopy[] {
+    const whole = title?.copies.filter(
+      ({ state, disks }) => state !== 'incomplete' && disks.every((disk) => disk?.access),
+    );
+    return (whole ?? []).map((copy) => ({
+      id: copy.id,
+      disks: copy.disks.map((disk) => disk!.access!),
+      damaged: copy.state === 'damaged',
+      stored: copy,
+      open: () => this.array.open(copy, 'prompt'),
+      readFailed: (stripe, error) => this.array.report(copy, stripe, error),
+    }));
+  }
+}
+
+/** Two damaged copies are very likely to make a whole between them. */
+export function isLost(copies: readonly { readonly damaged: boolean }[]): boolean {
+  return copies.length < 2 && copies.every(({ damaged }) => damaged);
+}
