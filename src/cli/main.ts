@@ -13,6 +13,7 @@ import { addReplay } from './replay.js';
 import { addRm } from './rm.js';
 import { addScrub } from './scrub.js';
 import { addServe } from './serve.js';
+import { addSimulate } from './simulate.js';
 import { addStatus } from './status.js';
 import { addTrace } from './trace.js';
 
@@ -35,6 +36,7 @@ for (const add of [
   addTrace,
   addCapacity,
   addReplay,
+  addSimulate,
   addBench,
 ])
   add(program);
