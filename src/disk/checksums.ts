@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-/** A managed disk keeps one CRC-32C for each block of this size. It is part of the on-disk format. */
+/** A managed disk keeps one CRC-32 for each block of this size. It is part of the on-disk format. */
 export const CHECKSUM_BLOCK_BYTES = 65536;
 /** Checksums are kept side by side, little-endian. */
 export const CHECKSUM_BYTES = 4;
@@ -8,9 +8,12 @@ export const CHECKSUM_BYTES = 4;
 type Crc = (bytes: Uint8Array, initial?: number) => number;
 let loaded: Crc | undefined;
 
-/** `initial` is the CRC of the bytes that came before. The native module is loaded by the first call of each thread. */
-export function crc32c(bytes: Uint8Array, initial = 0): number {
-  loaded ??= (createRequire(import.meta.url)('@node-rs/crc32') as { crc32c: Crc }).crc32c;
+/**
+ * The polynomial is zlib's, which this module computes twice as fast as CRC-32C on x86-64. `initial` is the CRC of the
+ * bytes that came before. The module is loaded by the first call of each thread.
+ */
+export function crc32(bytes: Uint8Array, initial = 0): number {
+  loaded ??= (createRequire(import.meta.url)('@node-rs/crc32') as { crc32: Crc }).crc32;
   return loaded(bytes, initial);
 }
 
@@ -30,7 +33,7 @@ export function firstBadOffset(pieces: readonly Uint8Array[], checksums: Uint8Ar
     for (let at = 0; at < piece.length;) {
       const blockEnd = Math.min(totalBytes, blockStart + CHECKSUM_BLOCK_BYTES);
       const length = Math.min(piece.length - at, blockEnd - offset);
-      crc = crc32c(piece.subarray(at, at + length), crc);
+      crc = crc32(piece.subarray(at, at + length), crc);
       at += length;
       offset += length;
       if (offset < blockEnd) continue;

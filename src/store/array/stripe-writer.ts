@@ -1,4 +1,4 @@
-import { CHECKSUM_BLOCK_BYTES, checksumBytesFor, crc32c } from '../../disk/checksums.js';
+import { CHECKSUM_BLOCK_BYTES, checksumBytesFor, crc32 } from '../../disk/checksums.js';
 import type { Step } from '../../disk/storage.js';
 import { meansNoSpace, NoSpaceError } from './errors.js';
 import { CHECKSUMS, DATA, INCOMING, type Manifest, MANIFEST, seal, sha256, STRIPES, TIMELINE } from './format.js';
@@ -68,7 +68,7 @@ export class StripeWriter {
     const offset = this.sentBytes;
     for (let at = 0; at < buffer.length; at += CHECKSUM_BLOCK_BYTES) {
       this.checksums.writeUInt32LE(
-        crc32c(buffer.subarray(at, at + CHECKSUM_BLOCK_BYTES)),
+        crc32(buffer.subarray(at, at + CHECKSUM_BLOCK_BYTES)),
         checksumBytesFor(offset + at),
       );
     }
