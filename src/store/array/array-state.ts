@@ -12,8 +12,8 @@ import type { Fault, Inventory } from './inventory.js';
 import { batchesOf } from './waiting.js';
 
 export interface DiskRecord {
-  /** Where it was last seen. */
-  path: string;
+  /** Where it was last seen, if it ever was. */
+  path?: string;
   /** Why it was taken out, if it was. */
   failure?: string;
   /** It held nothing when it was last in service, so nothing can come back with it. */

@@ -167,7 +167,10 @@ export class Attacher {
     const anyUnidentified = roster.members.some(({ id }) => id === undefined);
     for (const [id, { path, failure, faults }] of state.records) {
       const expected =
-        failure !== undefined || anyUnidentified || roster.withId(id) !== undefined || this.at(path).length > 0;
+        failure !== undefined ||
+        anyUnidentified ||
+        roster.withId(id) !== undefined ||
+        roster.members.some((member) => member.path === path);
       if (present.has(id) || !expected) continue;
       for (const manifest of await state.manifestsOf(id)) inventory.put(manifest).fault = faults[nameOf(manifest)];
       state.stripesUnchanged(id);

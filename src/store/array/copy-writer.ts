@@ -22,7 +22,8 @@ export interface WriteOptions {
   /** Called for a streamed title that is new, or whose every timeline is lost. */
   readonly survey: (written: ByteSource) => Promise<Survey>;
   readonly signal?: AbortSignal;
-  readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
+  /** From 0 to 1. */
+  readonly onProgress?: (share: number) => void;
 }
 
 /** Shared among the stripes, each of which holds up to twice its share. */
@@ -153,7 +154,7 @@ export class CopyWriter {
         offset += piece.length;
         if (offset % HASH_BYTES_PER_TURN === 0) await nextTurn();
       }
-      this.options.onProgress?.(offset, sizeBytes);
+      this.options.onProgress?.(offset / Math.max(1, sizeBytes));
     }
     if (offset < sizeBytes) throw new Error(`${path} ended after ${offset} of ${sizeBytes} bytes`);
     await this.each(({ writer }) => writer.flushed());

@@ -54,6 +54,9 @@ async function recoverDisk(
       continue;
     }
     member.strays.add(name);
+    // Its manifest is bad, but it is part of a title.
+    if (known && !remover.covers(name)) continue;
+    roster.expect(manifest?.disks ?? []);
     // A disk that is away may have its stripe in place, and would bring back part of a copy.
     const doubtful = manifest?.disks.some((id) => !isServing(roster.withId(id)));
     await (doubtful ? remover.bury(copyId, roster.serving, urgency) : remover.deleteStripe(member, name, urgency));

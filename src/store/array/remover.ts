@@ -109,7 +109,7 @@ export class Remover {
         .catch((error: unknown) => {
           // Even a rename may need a new block.
           if (!meansNoSpace(error)) throw error;
-          return volume.change(urgency, [remove(STRIPES), sync]);
+          return volume.change(urgency, [remove(INCOMING), remove(STRIPES), sync]);
         });
       member.strays.delete(name);
       this.parts.roster.noteVacancy(member);
@@ -123,6 +123,7 @@ export class Remover {
 
   private disown(copy: Copy): void {
     copy.disks.forEach((member, index) => member?.strays.add(stripeName(copy.title.key, copy.id, index)));
+    this.parts.roster.expect(copy.diskIds);
     this.parts.inventory.drop(copy);
     for (const stripe of copy.stripes) if (stripe?.fault) this.parts.health.remember(stripe, undefined);
   }

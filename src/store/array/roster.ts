@@ -45,6 +45,14 @@ export class Roster {
     return member;
   }
 
+  /** Those of these disks that have never been seen count as absent from now on, even when no copy names them. */
+  expect(diskIds: readonly string[]): void {
+    for (const id of diskIds.filter((each) => !this.state.records.has(each))) {
+      this.state.records.set(id, { vacant: false, faults: {} });
+      this.state.recordsChanged();
+    }
+  }
+
   /** Call this whenever a disk in service gains or loses a stripe. */
   noteVacancy(member: Member | undefined): void {
     if (!isServing(member)) return;
@@ -58,8 +66,7 @@ export class Roster {
   fail(member: Member, reason: string): void {
     if (!isServing(member)) return;
     const { id, volume } = member;
-    const patch = { state: 'failed', reason, volume: undefined } as const;
-    Object.assign(member, patch);
+    Object.assign(member, { state: 'failed', reason, volume: undefined });
     void volume.close(`${member.path} was taken out: ${reason}`);
     this.state.records.get(id)!.failure = reason;
     this.state.recordsChanged();

@@ -9,13 +9,14 @@ import { allEnded, unlessAborted } from './waiting.js';
 
 export interface VerifyOptions {
   readonly signal?: AbortSignal;
-  readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
+  /** From 0 to 1. */
+  readonly onProgress?: (share: number) => void;
 }
 
 /** What it finds goes into the copy's state. It rejects only if it could not find out. */
 export async function verifyCopy(copy: Copy, health: Health, { signal, onProgress }: VerifyOptions): Promise<void> {
   let doneBytes = 0;
-  const onRead = (bytes: number) => onProgress?.((doneBytes += bytes), copy.title.sizeBytes);
+  const onRead = (bytes: number) => onProgress?.((doneBytes += bytes) / copy.title.sizeBytes);
   const checks = copy.stripes.map(async (stripe) => {
     if (!stripe) return;
     const { faultsSeen } = stripe;
