@@ -4,6 +4,9 @@ import { bufferBytes, horizonRange, lastThatHolds, shortestHorizon } from './hor
 import { Load } from './load.js';
 import { MEMORY_HEADROOM, type Rules } from './rules.js';
 
+/** Reads are this much of the depth that memory has room for. The rest keeps leads up, which rides out a disk's pause. */
+const DEPTH_SHARE = 0.75;
+
 export type Resource = 'disk' | 'network' | 'memory';
 
 export interface Budget {
@@ -83,11 +86,16 @@ export class Admission {
     for (const disk of changed) disk.horizonRounds = this.horizonOf(disk) ?? disk.horizonRounds;
     const [least, most] = horizonRange(this.link);
     const bytesAt = (rounds: number) => this.bytesWith((disk) => Math.max(disk.horizonRounds, rounds));
-    const depthRounds = lastThatHolds(least, most, (rounds) => bytesAt(rounds) <= this.usableBytes);
-    const stretch = this.usableBytes / Math.max(1, bytesAt(depthRounds));
+    const roomRounds = lastThatHolds(
+      least,
+      Math.ceil(most / DEPTH_SHARE),
+      (rounds) => bytesAt(rounds) <= this.usableBytes,
+    );
+    const stretch = this.usableBytes / Math.max(1, bytesAt(roomRounds));
     for (const disk of this.disks) {
-      disk.depthRounds = Math.max(disk.horizonRounds, depthRounds);
-      disk.allowanceBytes = stretch * bufferBytes(disk.load, disk.depthRounds, this.budget.pageBytes, this.rules);
+      const ownRounds = Math.max(disk.horizonRounds, roomRounds);
+      disk.depthRounds = Math.max(disk.horizonRounds, Math.min(most, Math.floor(DEPTH_SHARE * roomRounds)));
+      disk.allowanceBytes = stretch * bufferBytes(disk.load, ownRounds, this.budget.pageBytes, this.rules);
     }
   }
 

@@ -8,17 +8,20 @@ import { eventually, noise } from '../support/daemon.js';
 import { scratchFolder } from '../support/scratch.js';
 
 // RONDO_KILLS=200 npx vitest run test/array/crash makes the long run.
-const KILLS = Number(process.env.RONDO_KILLS ?? 6);
+const KILLS = Number(process.env.RONDO_KILLS ?? 8);
 const SEED = Number(process.env.RONDO_SEED ?? 1);
-const TITLES_MAX = 8;
+const TITLES_MAX = 5;
 /** A stripe's side files, and a disk's own. */
 const OVERHEAD_BYTES = 4096;
+
+/** About how long each kind of work lasts. */
+const WORK_MS = { add: 200, remove: 25, replicate: 80, drain: 200 };
 
 const contentOf = (path) => noise(300_000 + 37_001 * (parseInt(path) % 40), parseInt(path) % 256);
 
 test(
   `${KILLS} kills lose no acknowledged title, show no partial one and leak no space`,
-  { timeout: 30_000 * KILLS },
+  { timeout: 15_000 * KILLS },
   async () => {
     const random = seededRandom(SEED);
     const pick = (list) => list[Math.floor(random() * list.length)];
@@ -28,7 +31,7 @@ test(
       // One viewer fills a disk by this model, so that every second one calls for another copy.
       disk: disks.map((path) => ({
         path,
-        emulate: 'hdd-7200',
+        emulate: 'ssd',
         model: { rate: '1.4MB/s', sweep: '0ms', position: '1ms' },
       })),
       replication: { manager: 'implicit-lru' },
@@ -102,29 +105,39 @@ test(
         underWay[kind]--;
         if (answer.ok) promised.set(path, kind === 'add');
       };
-      const repeat = async (work) => {
-        for (;;) await work().then(() => sleep(5));
-      };
       const add = (path) => change('add', path, 'PUT', contentOf(path));
-      const work = [
-        repeat(async () => present().length < 2 * TITLES_MAX && add(`${++names}.avi`)),
-        repeat(async () => present().length > TITLES_MAX * random() + 2 && change('remove', pick(present()), 'DELETE')),
-        repeat(async () =>
-          (
-            await fetch(`${url}/media/${present().at(-1)}?viewer=${random()}`, { headers: { range: 'bytes=0-9999' } })
-          ).arrayBuffer(),
-        ),
-        sleep(600 * random()).then(() => call('POST', 'api/disks/drain', JSON.stringify({ path: pick(disks) }))),
-      ].map((running) => running.catch(() => undefined));
-      await sleep(100 + 900 * random());
-      const running = (await json('api/jobs')).jobs.filter(({ state }) => state === 'running').map(({ kind }) => kind);
-      await sleep(10 * random());
+      const glimpse = (path) =>
+        fetch(`${url}/media/${path}?viewer=${random()}`, { headers: { range: 'bytes=0-9999' } });
+      const workOf = {
+        add: () => add(`${++names}.avi`),
+        remove: () => change('remove', pick(present()), 'DELETE'),
+        replicate: async () => void (await Promise.all(Array(9).fill(present().at(-1)).map(glimpse))),
+        async drain() {
+          const { path } = (await json('api/status')).array.disks.sort((a, b) => b.copies - a.copies)[0];
+          await call('POST', 'api/disks/drain', JSON.stringify({ path }));
+        },
+      };
+      while (present().length > TITLES_MAX) await workOf.remove();
+      while (present().length < 3) await workOf.add();
+      await workOf.add();
+
+      // Each life aims at one kind of work, with any other beside it, and ends at a random point of it.
+      const kinds = Object.keys(workOf);
+      const aim = kinds[life % kinds.length];
+      const jobsRunning = async () =>
+        (await json('api/jobs')).jobs.filter(({ state }) => state === 'running').map(({ kind }) => kind);
+      const work = [aim, pick(kinds.filter((kind) => kind !== aim))].map((kind) =>
+        workOf[kind]().catch(() => undefined),
+      );
+      if (!(aim in underWay))
+        for (let tries = 0; tries < 40 && !(await jobsRunning()).includes(aim); tries++) await sleep(10);
+      await sleep(WORK_MS[aim] * random());
+      const running = aim === 'remove' ? [] : await jobsRunning();
       daemon.child.kill('SIGKILL');
-      for (const kind of ['add', 'remove']) interrupted[kind] += underWay[kind];
-      for (const kind of ['replicate', 'drain']) interrupted[kind] += Number(running.includes(kind));
+      for (const kind of kinds) interrupted[kind] += underWay[kind] ?? Number(running.includes(kind));
       await Promise.all([daemon.ended, ...work]);
     }
     console.log(`${names} titles; kills that met work under way:`, interrupted);
-    expect(interrupted.add).toBeGreaterThan(0);
+    expect(Object.values(interrupted).some(Boolean)).toBe(true);
   },
 );

@@ -91,7 +91,7 @@ test.each([
   [
     'gives errors',
     ({ real }) => {
-      for (const call of ['open', 'list', 'inspect', 'manage']) real[call] = () => Promise.reject(broken());
+      for (const call of ['open', 'list', 'inspect', 'store']) real[call] = () => Promise.reject(broken());
       real.read = (_, done) => setImmediate(() => done(broken()));
     },
   ],

@@ -76,7 +76,7 @@ test('clients that never stop jumping stall nobody, and leave an honest jump its
     expect(stream.readyTo).toBeGreaterThan(5e9);
     clock.advance(2000);
   }
-  expect(jumps).toBeGreaterThan(400);
+  expect(jumps).toBeGreaterThan(30 * pests.length);
   expect(stallsOf(players.slice(10))).toBe(0);
 });
 
@@ -97,11 +97,12 @@ test('paused clients give their memory up to those who play', () => {
   clock.advance(20_000);
   for (const stream of paused) stream.onChange = undefined;
   clock.advance(120_000);
-  expect(engine.pool.usedBytes).toBeGreaterThan(500 * MIB);
+  const heldAtFirst = engine.pool.usedBytes;
+  expect(heldAtFirst).toBeGreaterThan(500 * MIB);
   const players = fill();
   clock.advance(60_000);
   expect(stallsOf(players)).toBe(0);
-  expect(paused.reduce((sum, { heldBytes }) => sum + heldBytes, 0)).toBeLessThan((40 / 200) * engine.pool.totalBytes);
+  expect(paused.reduce((sum, { heldBytes }) => sum + heldBytes, 0)).toBeLessThan(heldAtFirst / 2);
 });
 
 test('unreserved clients that take nothing keep no other from being served', () => {

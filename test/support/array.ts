@@ -32,7 +32,10 @@ export async function serveArray(paths, { disk = {}, ...settings } = {}) {
     return { status: response.status, body: await response.json().catch(() => undefined) };
   };
   const put = (path, bytes) => call('PUT', `titles/${encodeURIComponent(path)}`, bytes);
-  const add = async (path, bytes) => expect(await put(path, bytes)).toMatchObject({ status: 201 });
+  const add = async (path, bytes) => {
+    const { status, body } = await put(path, bytes);
+    expect(status, JSON.stringify([body, daemon.logged])).toBe(201);
+  };
   /** Starts a job, and returns it as it ends. */
   const run = async (route, body = {}) => {
     const { status, body: started } = await call('POST', route, body);
