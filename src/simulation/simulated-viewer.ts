@@ -59,7 +59,11 @@ export class SimulatedViewer {
     this.playing = false;
     this.waitingSinceMs = this.clock.now();
     this.stripes = this.files.map((file, stripe) => {
-      const stream = this.reservation.open({ file, contentKey: String(this.experience.streamsOpened++) }, stripe, evenSplit(this.files.length));
+      const stream = this.reservation.open(
+        { file, contentKey: String(this.experience.streamsOpened++) },
+        stripe,
+        evenSplit(this.files.length),
+      );
       stream.onChange = () => this.noteArrival();
       stream.seek(this.stripeOffset(block));
       return stream;

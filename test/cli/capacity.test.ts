@@ -39,6 +39,20 @@ test.each([
   array.forEach(({ streams }, i) => expect(Math.abs(streams / expected[i] - 1)).toBeLessThan(0.07));
 });
 
+test('groups of ten have room for every title, so that replication makes no difference', async () => {
+  const { array } = await json(
+    '--streams-per-group',
+    Array(10).fill(38).join(),
+    '--disks',
+    '100',
+    '--width',
+    '10',
+    '--summary',
+  );
+  expect(array).toHaveLength(3);
+  for (const { streams } of array) expect(Math.abs(streams / 380 - 1)).toBeLessThan(0.07);
+});
+
 test("its answer for a library is the daemon's", async () => {
   const path = libraryOf({ 'notes.txt': 'not a title', '.hidden.mp4': 'nor this' });
   copyFileSync(fixture('clips/sample.mp4'), join(path, 'sample.mp4'));

@@ -1,7 +1,7 @@
 /**
  * The streams that an array typically carries (Reisslein, Hartanto and Ross, section 4): the most simultaneous requests,
- * drawn by popularity, of which it can serve 95%. The paper puts one title on each group. With several, a stream takes
- * the share of its group that it would take alone.
+ * drawn by popularity, of which it can serve 95%. In the paper a disk has room for one title, so a group of
+ * W has room for W. A stream takes the share of its group that it would take alone.
  */
 import { seededRandom } from '../../base/random.js';
 import { copiesInProportion, weighByBandwidth } from '../../replication/copy-counts.js';
@@ -13,7 +13,7 @@ export type Replication = (typeof REPLICATIONS)[number];
 const SERVED_SHARE = 0.95;
 /** The paper makes 1,000 trials. A large array averages within each, and makes do with fewer. */
 const TRIALS = { least: 10, most: 1000, requests: 1e6 };
-/** With more titles than groups, there is room for this many copies for each title. */
+/** With more titles than disks, there is room for this many copies for each title. */
 const DEFAULT_ROOM = 1.25;
 
 export interface ArrayLayout {
@@ -24,8 +24,8 @@ export interface ArrayLayout {
   readonly zipf: number;
 }
 
-export function defaultTitlesPerGroup(titles: number, groups: number): number {
-  return titles <= groups ? 1 : Math.min(titles, Math.ceil((DEFAULT_ROOM * titles) / groups));
+export function defaultTitlesPerDisk(titles: number, disks: number): number {
+  return titles <= disks ? 1 : Math.ceil((DEFAULT_ROOM * titles) / disks);
 }
 
 export function copiesFor(
@@ -43,10 +43,16 @@ export function copiesFor(
   );
 }
 
-export function typicalStreams(layout: ArrayLayout, copies: readonly number[], seed: number): number {
+/** `zipf` is the demand that comes, where that is not the one that the layout was made for. */
+export function typicalStreams(
+  layout: ArrayLayout,
+  copies: readonly number[],
+  seed: number,
+  zipf = layout.zipf,
+): number {
   const { streamsPerGroup, groups } = layout;
   const homes = place(layout, copies);
-  const draw = sampler(zipfShares(copies.length, layout.zipf), seededRandom(seed));
+  const draw = sampler(zipfShares(copies.length, zipf), seededRandom(seed));
   // Past this many requests, even a full array serves under 95%.
   const requestsMax = Math.ceil((groups * streamsPerGroup.reduce((a, b) => Math.max(a, b))) / SERVED_SHARE) + 1;
   const trials = Math.max(TRIALS.least, Math.min(TRIALS.most, Math.round(TRIALS.requests / requestsMax)));

@@ -1,7 +1,7 @@
 import { UsageError } from '../../base/errors.js';
 import {
   copiesFor,
-  defaultTitlesPerGroup,
+  defaultTitlesPerDisk,
   REPLICATIONS,
   typicalStreams,
   type ArrayLayout,
@@ -90,8 +90,6 @@ function layoutOf(
 ): ArrayLayout | undefined {
   const titles = streamsPerGroup.length;
   const groups = disks / width;
-  const titlesPerGroup = demand.titlesPerDisk
-    ? Math.min(titles, demand.titlesPerDisk * width)
-    : defaultTitlesPerGroup(titles, groups);
+  const titlesPerGroup = Math.min(titles, width * (demand.titlesPerDisk ?? defaultTitlesPerDisk(titles, disks)));
   return groups * titlesPerGroup < titles ? undefined : { streamsPerGroup, groups, titlesPerGroup, zipf: demand.zipf };
 }

@@ -20,7 +20,7 @@ export const reisslein2: Experiment = {
   claim:
     'Uniform copies do well only under even demand. With copies for Zipf(1), width 2 carries close to 1050 streams over a wide range, and width 1 beats it from 0.6 to 1.4.',
   choices: [
-    'The ten titles take the traces in turn, most popular first, at 2 Mbit/s. Their copies are fixed: equal, or by Algorithm 1 for Zipf(1), at width 1 or 2.',
+    'The ten titles take the traces in turn, most popular first, at 2 Mbit/s. Their copies are fixed: equal, or by Algorithm 1 for Zipf(1), at width 1 or 2. A disk has room for one title.',
   ],
   x: { label: 'Zipf exponent' },
   y: { label: 'streams' },
@@ -31,8 +31,8 @@ export const reisslein2: Experiment = {
     const measure = (zipf: number, policy: string, seed: number) => {
       const { replication, width } = LAYOUTS.get(policy)!;
       const streams = titles.map((trace) => streamsPerGroup(trace, PAPER_BYTES_PER_SECOND, width));
-      const layout = { streamsPerGroup: streams, groups: DISKS / width, titlesPerGroup: 1, zipf: EXPECTED_ZIPF };
-      return typicalStreams({ ...layout, zipf }, copiesFor(layout, replication), seed);
+      const layout = { streamsPerGroup: streams, groups: DISKS / width, titlesPerGroup: width, zipf: EXPECTED_ZIPF };
+      return typicalStreams(layout, copiesFor(layout, replication), seed, zipf);
     };
     return runSweeps([{ name: '', xs: ZIPFS, measure }], setup, onProgress);
   },
