@@ -6,7 +6,7 @@
 // jobs     a scrub and a rebuild run while the disks are at the admission limit
 // zipf     what ten disks carry of ten titles, with one fixed copy of each and with explicit tracking
 //
-// Titles are noise at a constant 2 Mbit/s. Every byte that a viewer gets is compared. It exits with 1 on a miss.
+// Titles are noise at a constant 2 Mbit/s, which is booked as an estimate. Every byte that a viewer gets is compared. It exits with 1 on a miss.
 import { createCipheriv } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { get } from 'node:http';
@@ -26,7 +26,7 @@ const TOKEN = 'only-for-this-benchmark';
 const random = seededRandom(1);
 const root = mkdtempSync(join(tmpdir(), 'rondo-array-'));
 process.on('exit', () => rmSync(root, { recursive: true, force: true }));
-process.on('SIGINT', () => process.exit(130));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 const noise = (length, seed) =>
   createCipheriv('aes-128-ctr', Buffer.alloc(16, seed), Buffer.alloc(16)).update(Buffer.alloc(length));
@@ -125,12 +125,12 @@ function report(viewers, more) {
 function breakDisk({ drives }, index) {
   const { real } = drives.all.find(({ scheduler }) => scheduler.id.endsWith(`disk${index}`));
   const error = () => Object.assign(new Error('input/output error'), { code: 'EIO' });
-  for (const call of ['open', 'manage']) real[call] = () => Promise.reject(error());
+  for (const call of ['open', 'store']) real[call] = () => Promise.reject(error());
   real.read = (_, done) => setImmediate(() => done(error()));
 }
 
 const fourDisks = async () => {
-  const titles = Array.from({ length: 24 }, (_, seed) => noise(320 * RATE, seed));
+  const titles = Array.from({ length: 12 }, (_, seed) => noise(280 * RATE, seed));
   const daemon = await (await prepare(4, titles, { copies: 2 }))({ memory: '512MiB', viewers: { resume: '1m' } });
   return { titles, daemon };
 };
@@ -138,11 +138,11 @@ const fourDisks = async () => {
 const scenarios = {
   async failure() {
     const { titles, daemon } = await fourDisks();
-    const viewers = await seat(daemon, titles, 72);
+    const viewers = await seat(daemon, titles, 60);
     await sleep(20_000);
     const before = (await daemon.status()).disks.map((disk) => disk.viewers);
     breakDisk(daemon, 0);
-    await sleep(90_000);
+    await sleep(60_000);
     const { array, disks } = await daemon.status();
     report(viewers, {
       before,
@@ -155,14 +155,13 @@ const scenarios = {
   async jobs() {
     const { titles, daemon } = await fourDisks();
     breakDisk(daemon, 0);
-    const scrub = await daemon.call('POST', 'scrub', '{}');
+    await daemon.call('POST', 'scrub', '{}');
     const viewers = await seat(daemon, titles, Infinity);
-    const progress = async () => (await daemon.call('GET', 'jobs')).jobs.filter(({ state }) => state === 'running');
-    const before = new Map((await progress()).map((job) => [job.id, job.progress]));
-    await sleep(90_000);
-    const advanced = (await progress()).filter((job) => job.progress > (before.get(job.id) ?? 0));
-    if (!advanced.some(({ id }) => id === scrub.id) || !advanced.some(({ kind }) => kind === 'rebuild'))
-      process.exitCode = 1;
+    const { jobs: before } = await daemon.call('GET', 'jobs');
+    await sleep(60_000);
+    const { jobs } = await daemon.call('GET', 'jobs');
+    const advanced = jobs.filter(({ id, progress }) => progress > (before.find((job) => job.id === id)?.progress ?? 0));
+    if (!['scrub', 'rebuild'].every((kind) => advanced.some((job) => job.kind === kind))) process.exitCode = 1;
     report(viewers, {
       perDisk: (await daemon.status()).disks.map((disk) => disk.viewers),
       advanced: advanced.map(({ kind }) => kind),

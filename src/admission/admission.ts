@@ -85,17 +85,18 @@ export class Admission {
     // A disk that has slowed down past help keeps its horizon, and so leaves the others their memory.
     for (const disk of changed) disk.horizonRounds = this.horizonOf(disk) ?? disk.horizonRounds;
     const [least, most] = horizonRange(this.link);
-    const bytesAt = (rounds: number) => this.bytesWith((disk) => Math.max(disk.horizonRounds, rounds));
-    const roomRounds = lastThatHolds(
-      least,
-      Math.ceil(most / DEPTH_SHARE),
-      (rounds) => bytesAt(rounds) <= this.usableBytes,
+    const fits = (roundsOf: (disk: DiskLedger) => number) => this.bytesWith(roundsOf) <= this.usableBytes;
+    // Horizons outgrow the memory when disks slow down under their viewers. Deeper reads would then only starve others.
+    const capRounds = lastThatHolds(least, most, (cap) => fits((disk) => Math.min(disk.horizonRounds, cap)));
+    const neededBy = (disk: DiskLedger) => Math.min(disk.horizonRounds, capRounds);
+    const roomRounds = lastThatHolds(least, Math.ceil(most / DEPTH_SHARE), (room) =>
+      fits((disk) => Math.max(neededBy(disk), room)),
     );
-    const stretch = this.usableBytes / Math.max(1, bytesAt(roomRounds));
+    const allowedTo = (disk: DiskLedger) => Math.max(neededBy(disk), roomRounds);
+    const stretch = this.usableBytes / Math.max(1, this.bytesWith(allowedTo));
     for (const disk of this.disks) {
-      const ownRounds = Math.max(disk.horizonRounds, roomRounds);
-      disk.depthRounds = Math.max(disk.horizonRounds, Math.min(most, Math.floor(DEPTH_SHARE * roomRounds)));
-      disk.allowanceBytes = stretch * bufferBytes(disk.load, ownRounds, this.budget.pageBytes, this.rules);
+      disk.depthRounds = Math.max(neededBy(disk), Math.min(most, Math.floor(DEPTH_SHARE * roomRounds)));
+      disk.allowanceBytes = stretch * bufferBytes(disk.load, allowedTo(disk), this.budget.pageBytes, this.rules);
     }
   }
 

@@ -11,7 +11,7 @@ export class DiskLedger {
   readonly load: Load;
   /** The fewest rounds between visits that keep the loss within epsilon. */
   horizonRounds: number;
-  /** The rounds between visits that memory has room for: the horizon, or more. */
+  /** The rounds between visits that memory has room for: the horizon or more, unless the disk is overloaded. */
   depthRounds: number;
   /** This disk's part of the memory. */
   allowanceBytes = 0;

@@ -8,6 +8,8 @@ import { areSpare, lastingCopies, type Placement } from './redundancy.js';
 import type { Usher } from './usher.js';
 
 const VACATE_EVERY_MS = 1000;
+/** A disk's partners are judged by this many of its latest copies. */
+const PAIRS_COUNTED_MAX = 500;
 
 export interface Writing extends JobContext {
   readonly survey: (written: ByteSource) => Promise<Survey>;
@@ -75,8 +77,16 @@ export class Workshop {
   findSite(sizeBytes: number, width: number, taken: readonly (ManagedDisk | undefined)[]): Site | undefined {
     const neededBytes = bytesNeeded(sizeBytes, width);
     const devices = new Set(taken.map((disk) => disk?.access));
+    // Bytes that a disk shares with the title's other disks count twice: if one dies, its viewers spread over all the rest.
+    const sharedBytes = new Map<ManagedDisk | undefined, number>();
+    for (const copy of taken.flatMap((disk) => [...(disk?.copies ?? [])].slice(-PAIRS_COUNTED_MAX))) {
+      for (const disk of copy.title.copies.flatMap(({ disks }) => disks)) {
+        sharedBytes.set(disk, (sharedBytes.get(disk) ?? 0) + copy.title.sizeBytes / copy.disks.length);
+      }
+    }
     const fullness = (disk: ManagedDisk) =>
-      (disk.usedBytes + (this.writing.get(disk) ?? 0)) / Math.max(1, disk.capacityBytes);
+      (disk.usedBytes + (this.writing.get(disk) ?? 0) + (sharedBytes.get(disk) ?? 0)) /
+      Math.max(1, 2 * disk.capacityBytes);
     const rank = (disk: ManagedDisk) =>
       (devices.has(disk.access) ? 4 : 0) + (disk.freeBytes < neededBytes ? 2 : 0) + Math.min(1, fullness(disk));
     const disks: ManagedDisk[] = [];

@@ -11,7 +11,7 @@ import { transferMs, type DiskModel } from '../disk/model.js';
 import type { Planner, PlanningScene } from './planner.js';
 import { reclaim } from './reclaim.js';
 import type { ReservedStream } from './reserved-stream.js';
-import { COMMAND_SHARE, type Round } from './round.js';
+import { COMMAND_SHARE, type Round, type RoundTerms } from './round.js';
 import { planUnreserved } from './unreserved-plan.js';
 
 /** The cycle is longer than the least that keeps up, so that laxity comes back once it is spent. */
@@ -20,7 +20,9 @@ const CYCLE_STRETCH = 1.5;
 const MARGIN_ROUNDS = 2;
 /** Streams with less laxity than this go before all others that play, which keeps some in hand for the next jump. */
 const URGENT_ROUNDS = 2;
+/** A newcomer leaves some laxity for jumps, but only for so long. */
 const NEWCOMER_KEPT_ROUNDS = 0.5;
+const NEWCOMER_PATIENCE_ROUNDS = 4;
 /** A viewer's first jump in a while may use a little of the margin. */
 const JUMP_KEPT_ROUNDS = -0.25;
 /** A disk that stays behind still lets one start through this often. */
@@ -53,7 +55,7 @@ export class WorkAheadPlanner implements Planner {
     this.findLaxity(round);
     const { playing, starts, urgentCount } = this;
 
-    starts.sort((a, b) => keptRounds(a, nowMs) - keptRounds(b, nowMs));
+    starts.sort((a, b) => keptRounds(a, round.terms) - keptRounds(b, round.terms));
     const entitled = starts.filter(({ credit }) => credit.isLeft(nowMs));
     const overdrawn = starts.filter(({ credit }) => !credit.isLeft(nowMs));
     this.planStarts(round, entitled);
@@ -138,7 +140,7 @@ export class WorkAheadPlanner implements Planner {
     const { nowMs, roundMs, model } = round.terms;
     for (const stream of starts) {
       const waitedMs = nowMs - Math.max(stream.startedAtMs, this.lastStartMs);
-      const isAffordable = Math.min(this.laxityMs, this.laterLaxityMs) > keptRounds(stream, nowMs) * roundMs;
+      const isAffordable = Math.min(this.laxityMs, this.laterLaxityMs) > keptRounds(stream, round.terms) * roundMs;
       if (round.isFull) return;
       if (!isAffordable && waitedMs < START_EVERY_ROUNDS * roundMs) continue;
       const missingMs = firstReadMs(rules) - stream.playMsBetween(stream.startOffset, stream.frontier);
@@ -206,7 +208,7 @@ export class WorkAheadPlanner implements Planner {
 }
 
 /** The laxity that a start must leave. A viewer who seldom jumps goes first, then newcomers, then those who often do. */
-function keptRounds({ credit }: ReservedStream, nowMs: number): number {
-  if (!credit.isUsed) return NEWCOMER_KEPT_ROUNDS;
+function keptRounds({ credit, startedAtMs }: ReservedStream, { nowMs, roundMs }: RoundTerms): number {
+  if (!credit.isUsed) return nowMs - startedAtMs < NEWCOMER_PATIENCE_ROUNDS * roundMs ? NEWCOMER_KEPT_ROUNDS : 0;
   return JUMP_KEPT_ROUNDS + (URGENT_ROUNDS - JUMP_KEPT_ROUNDS) * Math.min(1, 2 * credit.shareSpent(nowMs));
 }

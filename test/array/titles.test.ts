@@ -82,6 +82,20 @@ test('titles outlast another width, another order of disks and the loss of the s
   expect([bytes.equals(body), headers.etag]).toEqual([true, etag]);
 });
 
+test("a disk's titles have their other copies spread over all the other disks", async () => {
+  const disks = await newDisks(4);
+  const { add, call } = await serveArray(disks, { disk: { capacity: '1GB' }, placement: { copies: 2 } });
+  for (let i = 0; i < 12; i++) await add(`${i}.bin`, noise(1000));
+  const { titles } = (await call('GET', 'titles')).body;
+  const pairs = titles.map(({ placement }) =>
+    placement
+      .map((copy) => disks.indexOf(copy.disks[0]))
+      .sort()
+      .join(''),
+  );
+  expect(new Set(pairs).size).toBe(6);
+});
+
 test('a localized copy is the file itself, and removing the title gives the space back', async () => {
   const [disks, bytes] = [await newDisks(1), noise(500_000)];
   const { add, call, get, array } = await serveArray(disks);

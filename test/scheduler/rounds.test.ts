@@ -102,6 +102,17 @@ test('a disk that slows down admits fewer', () => {
   expect(stallsOf(players)).toBe(0);
 });
 
+test('a full disk that slows down stays busy, and gives its viewers most of their bytes', () => {
+  const { fill, disk, clock, scheduler } = workbench();
+  const players = fill();
+  disk.slowdown = 1.12;
+  clock.advance(60_000);
+  const [busyMs, stalls] = [scheduler.meter.busyMs, stallsOf(players)];
+  clock.advance(100_000);
+  expect(scheduler.meter.busyMs - busyMs).toBeGreaterThan(98_000);
+  expect((stallsOf(players) - stalls) / (1000 * players.length)).toBeLessThan(0.12);
+});
+
 test('a disk whose clients have all paused makes no reads, and plans no rounds', () => {
   const { admit, clock, commands } = workbench();
   admit();
