@@ -48,7 +48,9 @@ export class Administration implements Admin {
     }
     if (await shelf.find(name))
       throw new RefusedChange('conflict', `${name} is in a library, which Rondo never changes`);
-    throw new RefusedChange('unknown', `there is no title ${name}`);
+    const orphans = workshop.array.replicasAt(name.normalize('NFC'));
+    if (orphans.length === 0) throw new RefusedChange('unknown', `there is no title ${name}`);
+    for (const replica of orphans) await workshop.array.removeTitle(replica);
   }
 
   scrub(name?: string): Job {
@@ -70,7 +72,7 @@ export class Administration implements Admin {
     const listed = await findAt(config.disk, folder);
     if (!listed)
       throw new RefusedChange('invalid', `the configuration does not list ${folder}; add it under [[disk]] first`);
-    return managedDiskStatusOf(await this.storage.attach(listed));
+    return managedDiskStatusOf(await this.storage.attach(listed), this.storage.workshop.sites);
   }
 
   async drainDisk(folder: string): Promise<Job> {
@@ -93,8 +95,8 @@ export class Administration implements Admin {
   }
 
   private checkDrainable(disk: ManagedDisk): void {
-    const { online, placement } = this.storage.workshop;
-    const left = online.filter((other) => other !== disk).length;
+    const { placement, sites } = this.storage.workshop;
+    const left = sites.online.filter((other) => other !== disk).length;
     if (left >= placement.copies || ![...disk.copies].some(({ title }) => title.kind === 'added')) return;
     throw new RefusedChange(
       'conflict',

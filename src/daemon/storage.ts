@@ -86,6 +86,8 @@ export class Storage {
       ...{ workshop: this.workshop, adding: this.adding, replicator: this.replicator, clock, createQueue },
       ready: () => this.start(),
       readFile: (path, source, signal) => readSource(drives, path, source, signal),
+      isOrphan: async ({ path, version }) =>
+        (await this.catalog.find(path))?.version !== version && this.catalog.status().librariesAway.length === 0,
       onScrubbed: () => this.schedule.scrubbed(),
     });
     engine.timeoutMs = config.faults.timeout;

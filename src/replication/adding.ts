@@ -7,7 +7,8 @@ import type { SurveyOptions } from '../media/survey.js';
 import { surveyFile } from '../media/survey-file.js';
 import type { ManagedDisk, StoredTitle, TitleDescription } from '../store/array/stored.js';
 import type { Shelf } from '../store/shelf.js';
-import type { Site, Workshop } from './workshop.js';
+import type { Site } from './sites.js';
+import type { Workshop } from './workshop.js';
 
 const PATH_BYTES_MAX = 1024;
 
@@ -45,6 +46,8 @@ export class Adding {
     if (!known && (await this.shelf.find(path))) {
       throw new RefusedChange('conflict', `a library already has ${path}; give the title another name`);
     }
+    // Whoever is told that it is there may delete the source.
+    if (known?.sizeBytes === sizeBytes) await workshop.verify(known, context);
     const hasGoodCopy = known?.copies.some(({ state }) => state === 'good');
     if (known && (known.sizeBytes !== sizeBytes || (hasGoodCopy && (await hashOf(bytes)) !== known.sha256))) {
       throw new RefusedChange(
@@ -67,19 +70,26 @@ export class Adding {
     };
     const survey = (written: Parameters<typeof surveyFile>[1]) =>
       surveyFile(path, written, { ...this.surveying, effort: 'full' });
-    return (await workshop.build(description, this.firstSite(path, sizeBytes), bytes, { ...context, survey })).title;
+    const [first, ...later] = this.sitesFor(path, sizeBytes);
+    const releases = later.map((site) => workshop.sites.claim(site, sizeBytes, false));
+    try {
+      return (await workshop.build(description, first!, bytes, { ...context, survey })).title;
+    } finally {
+      for (const release of releases) release();
+    }
   }
 
   /** Nothing is written unless every copy has somewhere to go. */
-  private firstSite(path: string, sizeBytes: number): Site {
+  private sitesFor(path: string, sizeBytes: number): Site[] {
     const { workshop } = this;
-    const { width, online, placement } = workshop;
+    const { placement } = workshop;
+    const { width, online } = workshop.sites;
     if (workshop.array.disks.length === 0)
       throw new RefusedChange('no-space', 'there is no managed disk; see `rondo disk init`');
     const sites: Site[] = [];
     while (sites.length < placement.copies) {
       const taken: ManagedDisk[] = sites.flatMap(({ disks }) => disks);
-      const site = workshop.findSite(sizeBytes, width, taken);
+      const site = workshop.sites.find(sizeBytes, width, taken);
       if (!site) {
         const need = `${placement.copies * width} disks with ${formatSize(sizeBytes / width)} free each`;
         throw new RefusedChange(
@@ -89,7 +99,7 @@ export class Adding {
       }
       sites.push(site);
     }
-    return sites[0]!;
+    return sites;
   }
 }
 

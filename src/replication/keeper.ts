@@ -1,6 +1,14 @@
 import type { Clock } from '../base/clock.js';
 import { RefusedChange } from '../base/refused-change.js';
-import type { Job, JobContext, JobKinds, JobPayload, JobQueue } from '../jobs/job-queue.js';
+import {
+  FinalJobError,
+  type Job,
+  type JobContext,
+  type JobKinds,
+  type JobPayload,
+  type JobQueue,
+} from '../jobs/job-queue.js';
+import { NoGoodCopyError, NoSpaceError } from '../store/array/managed-array.js';
 import type { ManagedDisk, StoredTitle } from '../store/array/stored.js';
 import type { Adding, NewTitle } from './adding.js';
 import { drain } from './drain.js';
@@ -23,6 +31,8 @@ export interface KeeperParts {
   readonly createQueue: (kinds: JobKinds) => JobQueue;
   /** Resolves once the array is known. A queue may have kept jobs from before a restart. */
   readonly ready: () => Promise<void>;
+  /** Whether a replica's library is known to have that version no more. */
+  readonly isOrphan: (replica: StoredTitle) => Promise<boolean>;
   readonly onScrubbed: () => void;
 }
 
@@ -36,7 +46,7 @@ export class Keeper {
       concurrency,
       run: async (payload: JobPayload, context: JobContext) => {
         await parts.ready();
-        return (await run(payload, context)) as JobPayload | undefined;
+        return (await run(payload, context).catch(judge)) as JobPayload | undefined;
       },
     });
     this.queue = parts.createQueue({
@@ -119,9 +129,19 @@ export class Keeper {
 
   private async runScrub(path: string | undefined, context: JobContext): Promise<JobPayload> {
     const { array } = this.parts.workshop;
-    const titles = path === undefined ? array.titles() : [array.added(path) ?? [], array.replicasAt(path)].flat();
+    const titles = path === undefined ? [...array.titles()] : [array.added(path) ?? [], array.replicasAt(path)].flat();
+    for (const title of titles) {
+      context.signal.throwIfAborted();
+      if (title.kind === 'replica' && (await this.parts.isOrphan(title))) await array.removeTitle(title);
+    }
     const result = await scrub(array, titles, context);
     if (path === undefined) this.parts.onScrubbed();
     return result;
   }
+}
+
+/** A disk that turns out to be full is passed over at the next attempt. A block that is bad everywhere stays so. */
+function judge(error: unknown): never {
+  if (error instanceof NoSpaceError) throw new Error(error.message, { cause: error });
+  throw error instanceof NoGoodCopyError ? new FinalJobError(error.message, { cause: error }) : error;
 }

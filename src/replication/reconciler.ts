@@ -1,6 +1,6 @@
 import type { Clock, Timer } from '../base/clock.js';
 import type { Job } from '../jobs/job-queue.js';
-import type { StoredTitle } from '../store/array/stored.js';
+import type { ManagedDisk, StoredTitle } from '../store/array/stored.js';
 import { needsRebuild } from './rebuild.js';
 import { hasRemains, lastingCopies } from './redundancy.js';
 import type { Workshop } from './workshop.js';
@@ -16,6 +16,8 @@ export class Reconciler {
   private timerAtMs = Infinity;
   private readonly queued = new Set<StoredTitle>();
   private triedAtMs = new WeakMap<StoredTitle, number>();
+  /** Those whose remains have been read and did not make a whole. */
+  private hopeless = new WeakSet<StoredTitle>();
   private diskStates = '';
   private running = false;
 
@@ -48,14 +50,17 @@ export class Reconciler {
     const { array, placement } = workshop;
     this.timerAtMs = Infinity;
     const diskStates = array.disks.map(({ state }) => state).join();
-    if (diskStates !== this.diskStates) this.triedAtMs = new WeakMap();
+    if (diskStates !== this.diskStates) [this.triedAtMs, this.hopeless] = [new WeakMap(), new WeakSet()];
     this.diskStates = diskStates;
 
+    const rooms = new Map<ManagedDisk, number>();
+    const roomOf = (disk: ManagedDisk) =>
+      rooms.set(disk, rooms.get(disk) ?? workshop.sites.roomBytesOf(disk)).get(disk)!;
     const goodCount = (title: StoredTitle) => title.copies.filter(({ state }) => state === 'good').length;
     const wanting = [...array.titles()].filter((title) => !queued.has(title) && needsRebuild(title, placement.copies));
     for (const title of wanting.sort((a, b) => goodCount(a) - goodCount(b))) {
       if (queued.size >= QUEUED_MAX) return;
-      if (!this.canProgress(title)) continue;
+      if (!this.canProgress(title, roomOf)) continue;
       const waitMs = workshop.isBusyWith(title.path)
         ? SETTLE_MS
         : (this.triedAtMs.get(title) ?? -Infinity) + RETRY_MS - clock.now();
@@ -66,6 +71,8 @@ export class Reconciler {
       queued.add(title);
       void this.queueRebuild(title).ended.then(() => {
         queued.delete(title);
+        if (goodCount(title) === 0) this.hopeless.add(title);
+        else this.hopeless.delete(title);
         if (needsRebuild(title, placement.copies)) this.triedAtMs.set(title, clock.now());
         this.changed();
       });
@@ -73,11 +80,11 @@ export class Reconciler {
   }
 
   /** A title with nothing to copy from, or nowhere to copy to, waits for the array to change and wakes no disk. */
-  private canProgress(title: StoredTitle): boolean {
+  private canProgress(title: StoredTitle, roomOf: (disk: ManagedDisk) => number): boolean {
     const { workshop } = this;
     if (title.kind === 'replica' || lastingCopies(title).length >= workshop.placement.copies) return true;
     const remains = title.copies.filter(hasRemains);
-    if (!remains.some(({ state }) => state === 'good')) return remains.length > 1;
-    return remains.some(({ state }) => state !== 'good') || workshop.siteFor(title) !== undefined;
+    if (!remains.some(({ state }) => state === 'good')) return remains.length > 1 && !this.hopeless.has(title);
+    return remains.some(({ state }) => state !== 'good') || workshop.sites.mayFit(title, roomOf);
   }
 }

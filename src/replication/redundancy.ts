@@ -7,9 +7,19 @@ export interface Placement {
   readonly copies: number;
 }
 
-/** The copies that a title can count on: good, and on no disk that is being drained. */
-export function lastingCopies(title: StoredTitle): StoredCopy[] {
-  return title.copies.filter(({ state, disks }) => state === 'good' && disks.every((disk) => disk?.state === 'online'));
+/** The copies that a title can count on, narrowest first: good, apart, and on no disk that is being drained. */
+export function lastingCopies(title: StoredTitle, without: readonly StoredCopy[] = []): StoredCopy[] {
+  return goodAndApart(
+    title.copies.filter((copy) => !without.includes(copy) && copy.disks.every((disk) => disk?.state === 'online')),
+  );
+}
+
+function goodAndApart(copies: readonly StoredCopy[]): StoredCopy[] {
+  const apart: StoredCopy[] = [];
+  for (const copy of copies.filter(({ state }) => state === 'good').sort((a, b) => a.disks.length - b.disks.length)) {
+    if (!apart.some(({ disks }) => disks.some((disk) => copy.disks.includes(disk)))) apart.push(copy);
+  }
+  return apart;
 }
 
 /** Whether any of its stripes' disks can be reached. */
@@ -18,14 +28,11 @@ export function hasRemains({ disks }: StoredCopy): boolean {
 }
 
 export function stateOf(title: StoredTitle, copiesWanted: number): 'good' | 'degraded' | 'lost' {
-  const good = title.copies.filter(({ state }) => state === 'good').length;
+  const good = goodAndApart(title.copies).length;
   return good === 0 ? 'lost' : good < copiesWanted ? 'degraded' : 'good';
 }
 
 /** Whether these copies could go together, as far as redundancy is concerned. */
 export function areSpare(copies: readonly StoredCopy[], copiesWanted: number): boolean {
-  return copies.every(
-    ({ title }) =>
-      title.kind === 'replica' || lastingCopies(title).filter((copy) => !copies.includes(copy)).length >= copiesWanted,
-  );
+  return copies.every(({ title }) => title.kind === 'replica' || lastingCopies(title, copies).length >= copiesWanted);
 }

@@ -6,7 +6,8 @@ import type { ManagedDisk, StoredCopy, StoredTitle } from '../store/array/stored
 import type { ServedTitle } from '../store/shelf.js';
 import { fileBytes } from './file-bytes.js';
 import type { HeldCopy, HeldDisk, HeldTitle, Holdings, ReplicationManager } from './manager.js';
-import { bytesNeeded, type Site, type Workshop } from './workshop.js';
+import { bytesNeeded, type Site } from './sites.js';
+import type { Workshop } from './workshop.js';
 
 /** Plans that wait or run, for each disk. More would be stale before their turn. */
 const ORDERS_PER_DISK_MAX = 2;
@@ -37,11 +38,12 @@ export class Replicator implements Holdings {
   ) {}
 
   get width(): number {
-    return this.workshop.width;
+    return this.workshop.sites.width;
   }
 
   requested(served: ServedTitle, playable: Playable, outcome: 'served' | 'elsewhere' | 'refused'): void {
-    const { online, array } = this.workshop;
+    const { array } = this.workshop;
+    const { online } = this.workshop.sites;
     if (!this.manager || online.length === 0) return;
     for (const replica of array.replicasAt(served.path))
       if (replica !== served.stored()) this.listener.outdated(replica);
@@ -84,21 +86,24 @@ export class Replicator implements Holdings {
   disks(): HeldDisk[] {
     const orders = [...this.orders.values()];
     const going = orders.flatMap(({ evict }) => evict);
-    return this.workshop.online.map((disk) => {
-      const own = orders.filter(({ disks }) => disks.includes(disk));
-      let freeBytes = disk.freeBytes;
-      for (const { title, disks, isWriting } of own)
-        if (!isWriting) freeBytes -= bytesNeeded(title.sizeBytes, disks.length);
-      for (const copy of going) if (disk.copies.has(copy)) freeBytes += copy.title.sizeBytes / copy.disks.length;
-      return {
-        id: disk.id!,
-        capacityBytes: disk.capacityBytes,
-        // A manager counts a title's own bytes, and not its side files.
-        freeBytes: Math.max(0, 2 * freeBytes - bytesNeeded(Math.max(0, freeBytes), 1)),
-        roomBytesPerSecond: this.engine.schedulerOf(disk.access!).ledger.roomBytesPerSecond,
-        copies: () => [...this.heldCopies(disk.copies), ...own],
-      };
-    });
+    const { sites } = this.workshop;
+    return sites.online
+      .filter((disk) => !sites.isShunned(disk))
+      .map((disk) => {
+        const own = orders.filter(({ disks }) => disks.includes(disk));
+        let freeBytes = sites.freeBytesOf(disk);
+        for (const { title, disks, isWriting } of own)
+          if (!isWriting) freeBytes -= bytesNeeded(title.sizeBytes, disks.length);
+        for (const copy of going) if (disk.copies.has(copy)) freeBytes += copy.title.sizeBytes / copy.disks.length;
+        return {
+          id: disk.id!,
+          capacityBytes: disk.capacityBytes,
+          // A manager counts a title's own bytes, and not its side files.
+          freeBytes: Math.max(0, 2 * freeBytes - bytesNeeded(Math.max(0, freeBytes), 1)),
+          roomBytesPerSecond: this.engine.schedulerOf(disk.access!).ledger.roomBytesPerSecond,
+          copies: () => [...this.heldCopies(disk.copies), ...own],
+        };
+      });
   }
 
   canRemove(copies: readonly HeldCopy[]): boolean {
@@ -169,7 +174,9 @@ export class Replicator implements Holdings {
   private streamsOf(key: Playable | StoredTitle, playable: () => Playable): number {
     let streams = this.streamCounts.get(key);
     if (streams === undefined) {
-      const group = this.workshop.online.slice(0, this.width).map(({ access }) => this.engine.schedulerOf(access!));
+      const group = this.workshop.sites.online
+        .slice(0, this.width)
+        .map(({ access }) => this.engine.schedulerOf(access!));
       this.streamCounts.set(key, (streams = Math.max(1, this.engine.streamsPerGroup(group, playable()))));
     }
     return streams;

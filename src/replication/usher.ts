@@ -75,11 +75,12 @@ export class Usher {
   }
 
   /** Whether everyone on these copies could move to others. With `moves`, they do. */
-  vacate(copyIds: readonly string[], moves: boolean): boolean {
+  vacate(ids: readonly string[], moves: boolean): boolean {
+    const copyIds = new Set(ids);
     const booked: Move[] = [];
     for (const viewing of this.viewings) {
-      if (!copyIds.includes(viewing.seating.copy.id)) continue;
-      const move = this.book(viewing, (copy) => !copyIds.includes(copy.id) && !copy.damaged);
+      if (!copyIds.has(viewing.seating.copy.id)) continue;
+      const move = this.book(viewing, (copy) => !copyIds.has(copy.id) && !copy.damaged);
       if (!move) {
         this.undo(booked);
         return false;

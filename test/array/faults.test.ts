@@ -1,21 +1,12 @@
-import { closeSync, openSync, readFileSync, rmSync, statSync, utimesSync, writeSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { dataFileOn, newDisks, serveArray } from '../support/array.js';
+import { dataFileOn, newDisks, rot, serveArray } from '../support/array.js';
 import { eventually, noise } from '../support/daemon.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const film = noise(24 << 20);
 // At this rate the read-ahead and the socket's buffer hold only the start of the film.
 const SLOW = { media: { fallback_rate: '1Mbit', ffprobe: false }, scheduler: { depth: '5s' } };
-
-/** As a disk rots: with no change of size or time. */
-function rot(path, offset) {
-  const { atime, mtimeMs } = statSync(path);
-  const descriptor = openSync(path, 'r+');
-  writeSync(descriptor, Buffer.from([readFileSync(path)[offset] ^ 1]), 0, 1, offset);
-  closeSync(descriptor);
-  utimesSync(path, atime, mtimeMs / 1000);
-}
 
 const broken = () => Object.assign(new Error('input/output error'), { code: 'EIO' });
 

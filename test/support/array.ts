@@ -1,4 +1,13 @@
-import { readdirSync, statSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect } from 'vitest';
@@ -61,6 +70,15 @@ export function filesUnder(folder) {
 
 /** The largest file on a disk is a title's data. */
 export const dataFileOn = (folder) => filesUnder(folder).sort((a, b) => statSync(b).size - statSync(a).size)[0];
+
+/** As a disk rots: with no change of size or time. */
+export function rot(path, offset) {
+  const { atime, mtimeMs } = statSync(path);
+  const descriptor = openSync(path, 'r+');
+  writeSync(descriptor, Buffer.from([readFileSync(path)[offset] ^ 1]), 0, 1, offset);
+  closeSync(descriptor);
+  utimesSync(path, atime, mtimeMs / 1000);
+}
 
 export function writeToml(settings) {
   const file = join(scratchFolder(), 'rondo.toml');

@@ -164,7 +164,7 @@ export class CopyWriter {
   private checkAgainstKnown(sha256: string): Title | undefined {
     const known = this.parts.inventory.titles.get(this.key);
     if (known && known.sha256 !== sha256)
-      throw new Error(`the bytes given for ${known.path} differ from those that are stored`);
+      throw new RefusedChange('conflict', `the bytes given for ${known.path} differ from those that are stored`);
     return known;
   }
 

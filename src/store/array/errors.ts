@@ -9,9 +9,9 @@ export class NoSpaceError extends RefusedChange {
 
 export class NoGoodCopyError extends Error {}
 
-export class TitleRemovedError extends Error {
+export class TitleRemovedError extends RefusedChange {
   constructor(path: string) {
-    super(`${path} has been removed`);
+    super('conflict', `${path} has been removed`);
   }
 }
 
