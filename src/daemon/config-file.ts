@@ -96,6 +96,7 @@ function parseToml(file: string, text: string): unknown {
     // These two may hold a secret.
     const line = written.replace(/\b(token|redis)(\s*=\s*["']?).*/, '$1$2...');
     const cure = /=\s*[^\s"'[{]/.test(line) ? '; text, and a number with a unit, go in straight double quotes' : '';
-    throw new UsageError(`${file}: line ${error.line}, ${line}: ${reason}${cure}`);
+    const pasted = /[^\S \t]/.test(line) ? '; it has a no-break or other special space, which must be a plain one' : '';
+    throw new UsageError(`${file}: line ${error.line}, ${line}: ${reason}${pasted || cure}`);
   }
 }

@@ -1,13 +1,25 @@
 import type { PageMemory } from '../disk/disk.js';
-import type { Read } from './read.js';
 
-/** One version of one title's bytes. Its streams share pages, whichever copy they read. */
+/** The bytes of one version of one file. Its streams share pages. */
 export class Content {
   /** By offset divided by the page size. */
   readonly pages = new Map<number, Page>();
   streams = 0;
 
   constructor(readonly key: string) {}
+}
+
+export interface PendingRead {
+  readonly offset: number;
+  readonly length: number;
+  /** Once it has ended: the offset up to which it has filled its pages. */
+  readonly goodTo: number;
+  fills(page: Page): boolean;
+  notify(waiter: ReadWaiter): void;
+}
+
+export interface ReadWaiter {
+  readEnded(read: PendingRead, error: Error | undefined): void;
 }
 
 /** A slot of memory and the file offsets that it holds: `from` up to `readyTo`, and on to `claimedTo` once `read` ends. */
@@ -17,7 +29,7 @@ export class Page {
   from = 0;
   readyTo = 0;
   claimedTo = 0;
-  read: Read | undefined = undefined;
+  read: PendingRead | undefined = undefined;
   /** Streams, reads and sockets that use it. A page with none may be taken for something else. */
   pins = 0;
   older: Page = this;

@@ -1,6 +1,6 @@
 import type { DiskFile } from '../disk/disk.js';
-import type { Content, Page, PagePool } from './page-pool.js';
-import { Read, type ReadWaiter } from './read.js';
+import type { Content, Page, PagePool, PendingRead, ReadWaiter } from './page-pool.js';
+import { Read } from './read.js';
 
 /** Bytes of a pinned page. They stay as they are until `release`, which must be called once. */
 export interface Loan {
@@ -104,7 +104,7 @@ export class PageWindow implements ReadWaiter {
     this.readyTo = Math.min(this.readyTo, this.frontier);
   }
 
-  readEnded(read: Read, error: Error | undefined): void {
+  readEnded(read: PendingRead, error: Error | undefined): void {
     if (read.offset >= this.frontier || read.offset + read.length <= this.position) return;
     if (error && read.goodTo < this.frontier) {
       // After a jump the same offsets may lie in other pages.

@@ -1,13 +1,9 @@
 import { ChecksumError } from '../disk/checksums.js';
 import type { DiskFile, ReadCommand } from '../disk/disk.js';
-import type { Page, PagePool } from './page-pool.js';
-
-export interface ReadWaiter {
-  readEnded(read: Read, error: Error | undefined): void;
-}
+import type { Page, PagePool, PendingRead, ReadWaiter } from './page-pool.js';
 
 /** One disk command: a run of a file into consecutive pages, and the streams that wait for it. */
-export class Read implements ReadCommand {
+export class Read implements ReadCommand, PendingRead {
   length = 0;
   readonly slots: number[] = [];
   /** When its viewer runs dry without it. */
@@ -15,7 +11,6 @@ export class Read implements ReadCommand {
   /** Whether the arm must move first. It need not within one visit to a stream. */
   positioned = true;
   opensSweep = false;
-  /** Once it has ended: the offset up to which it has filled its pages. */
   goodTo = 0;
   private readonly pages: Page[] = [];
   private readonly waiters: ReadWaiter[] = [];

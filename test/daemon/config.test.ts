@@ -50,6 +50,7 @@ test.each([
   ['memory = "lots"', 'memory: "lots" is not a size, such as 2GiB'],
   ['memory = 2', 'memory: 2 B is out of range; give a value from 16MiB'],
   ['memory = 2GiB', 'line 1, memory = 2GiB:'],
+  ['listen =\u00a0"8080"', 'line 1, listen =\u00a0"8080": invalid value; it has a no-break'],
   ['listen = "example.org"', 'listen: "example.org" is not HOST:PORT'],
   ['[scheduler]\nround = 250', 'scheduler.round: 4.17 min is out of range; give a value from 20ms to 5s'],
   ['[scheduler]\nround = "5s"\ndepth = "10s"', 'scheduler.depth: this is less than a first read'],
