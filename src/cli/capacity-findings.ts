@@ -2,36 +2,43 @@ import { formatBitRate } from '../base/units.js';
 import type { Chart, Section } from '../dashboard/report.js';
 import { REPLICATIONS } from '../simulation/capacity/array-capacity.js';
 import type { CapacityPlan, Question, TitleCapacity } from '../simulation/capacity/capacity.js';
+import { counted } from '../simulation/capacity/wording.js';
 import { describeHost, type ChosenHost } from './host-options.js';
 import { tableOf, type Findings } from './output.js';
+import { withShortNames } from './short-names.js';
 
 /** A table for people stops here. JSON and CSV have every title. */
 const TITLES_SHOWN_MAX = 200;
 
 export function capacityFindings(
   titles: readonly TitleCapacity[],
-  plan: CapacityPlan,
+  plan: CapacityPlan | undefined,
   host: ChosenHost,
   question: Question & { readonly summary?: boolean },
 ): Findings {
   const { summary, hasArray } = question;
-  const sections: Section[] = [
-    { heading: 'Assumed', text: [...describeHost(host), ...assumptionsOf(titles)] },
-    ...(summary ? [] : [titleSection(titles, plan, host)]),
-    ...(plan.array.length > 0 ? [arraySection(plan, question)] : []),
-    { heading: 'Advice', text: plan.advice, charts: plan.memoryCurve.length > 0 ? [memoryChart(plan)] : [] },
-  ];
+  const named = withShortNames(titles);
+  const sections: Section[] = [{ heading: 'Assumed', text: [...describeHost(host), ...assumptionsOf(named)] }];
+  if (!summary) sections.push(titleSection(named, plan?.mixedStreams, host));
+  if (plan) {
+    if (plan.array.length > 0) sections.push(arraySection(plan, question));
+    sections.push({
+      heading: 'Advice',
+      text: plan.advice,
+      charts: plan.memoryCurve.length > 0 ? [memoryChart(plan)] : [],
+    });
+  }
   const report = { title: 'Rondo capacity', sections };
   const arrayFields = ['width', 'replication', 'titlesPerGroup', 'streams'] as const;
-  if (summary) {
+  if (summary && plan) {
     const { model, rules, disks, width, memoryBytes } = host;
     return {
       report,
-      json: { model, rules, disks, width, memoryBytes, ...plan },
+      json: { model, rules, disks, width, memoryBytes, ...plan, notes: host.notes },
       csv: tableOf(plan.array, arrayFields),
     };
   }
-  const arrayOf = (index: number) => plan.array.map((row) => ({ ...row, copies: row.copies[index] }));
+  const arrayOf = (index: number) => plan?.array.map((row) => ({ ...row, copies: row.copies[index] }));
   const fields = [
     'file',
     'width',
@@ -46,7 +53,7 @@ export function capacityFindings(
     report,
     json: titles.map((title, index) => (hasArray ? { ...title, array: arrayOf(index) } : title)),
     csv: { columns: fields, rows: titles.map((title) => fields.map((field) => title[field] ?? null)) },
-    notes: assumptionsOf(titles),
+    notes: [...host.notes, ...assumptionsOf(titles)],
   };
 }
 
@@ -68,25 +75,15 @@ export function assumptionsOf(titles: readonly Pick<TitleCapacity, 'file' | 'ass
 
 function titleSection(
   titles: readonly TitleCapacity[],
-  { mixedStreams }: CapacityPlan,
+  mixedStreams: number | undefined,
   { width }: ChosenHost,
 ): Section {
   const shown = titles.slice(0, TITLES_SHOWN_MAX);
   const rate = (bytesPerSecond?: number) => (bytesPerSecond === undefined ? null : formatBitRate(bytesPerSecond));
   const text = [];
   if (titles.length > 1 && mixedStreams !== undefined)
-    text.push(`All ${titles.length} titles, watched equally: ${mixedStreams} streams.`);
+    text.push(`The titles that fit, watched equally: ${counted(mixedStreams, 'stream')}.`);
   if (titles.length > shown.length) text.push(`The first ${shown.length} are shown; --csv and --json have them all.`);
-  const seriesOf = (name: string, field: 'streams' | 'peakAllocation' | 'stabilityLimit') => ({
-    name,
-    dashed: field !== 'streams',
-    points: shown.flatMap((title, i) => (title[field] === undefined ? [] : [[i + 1, title[field]] as const])),
-  });
-  const series = [
-    seriesOf('admitted', 'streams'),
-    seriesOf('peak allocation', 'peakAllocation'),
-    seriesOf('stability limit', 'stabilityLimit'),
-  ];
   return {
     heading: width === 1 ? 'Streams on one disk' : `Streams on one group of ${width} disks`,
     text,
@@ -102,14 +99,10 @@ function titleSection(
         title.limitedBy ?? null,
       ]),
     },
-    charts:
-      shown.length > 1
-        ? [{ title: 'Streams by title', x: { label: 'row of the table' }, y: { label: 'streams' }, series }]
-        : [],
   };
 }
 
-function arraySection({ array, arrayDisks }: CapacityPlan, { zipf }: Question): Section {
+function arraySection({ array, arrayDisks, link }: CapacityPlan, { zipf }: Question): Section {
   const widths = [...new Set(array.map(({ width }) => width))];
   const rowsAt = (width: number) => array.filter((row) => row.width === width);
   const series = REPLICATIONS.map((name) => ({
@@ -122,6 +115,9 @@ function arraySection({ array, arrayDisks }: CapacityPlan, { zipf }: Question): 
     heading: `Streams on an array of ${arrayDisks}`,
     text: [
       `The most requests at once of which 95% are served, by how titles are copied. Demand is Zipf(${zipf}), in the titles' order. --titles-per-disk says how many titles a disk has room for.`,
+      ...(link && array.some(({ streams }) => streams === link.streams)
+        ? [`The link allows no more than ${link.streams}.`]
+        : []),
     ],
     table: {
       columns: ['width', 'titles a group', ...REPLICATIONS],

@@ -15,6 +15,7 @@ import { measuredModel } from './measured-model.js';
 import { argument, wholeNumber } from './options.js';
 import { addOutputOptions, print, type OutputOptions } from './output.js';
 import { withProgress } from './progress.js';
+import { nameShortener, withShortNames } from './short-names.js';
 import { addTitleOptions, inputsOf, titlesOf, type TitleOptions } from './title-inputs.js';
 
 interface CapacityOptions extends HostOptions, TitleOptions, OutputOptions {
@@ -57,8 +58,24 @@ export function addCapacity(program: Command): void {
       const { titles, sample } = options.streamsPerGroup
         ? { titles: givenTitles(options.streamsPerGroup, host), sample: [] }
         : await measureTitles(paths, options, host);
-      const question = { ...options, hasArray: options.disks !== undefined };
-      await print(capacityFindings(titles, planCapacity(titles, sample, host, question), host, question), options);
+      const question = { ...options, hasArray: host.hasArray };
+      const { json, csv, summary, report } = options;
+      const showsPlan = !(json || csv) || summary || report !== undefined || (json && host.hasArray);
+      const shorten = nameShortener(titles.map(({ file }) => file));
+      const plan = showsPlan
+        ? await withProgress('planning', (onProgress) =>
+            Promise.resolve(
+              planCapacity(
+                withShortNames(titles, shorten),
+                withShortNames(sample, shorten),
+                host,
+                question,
+                onProgress,
+              ),
+            ),
+          )
+        : undefined;
+      await print(capacityFindings(titles, plan, host, question), options);
     });
 }
 
@@ -72,7 +89,7 @@ async function measureTitles(paths: readonly string[], options: TitleOptions, ho
   const sample: MeasuredTitle[] = [];
   const every = Math.ceil(inputs.length / SAMPLE_TITLES_MAX);
   await withProgress('reading', async (onProgress) => {
-    for await (const title of titlesOf(inputs, options, onProgress)) {
+    for await (const title of titlesOf(inputs, options, onProgress, host.rules.roundMs)) {
       if (titles.length % every === 0) sample.push(title);
       titles.push(titleCapacity(title, host));
     }

@@ -31,6 +31,10 @@ export interface HostOptions {
 export interface ChosenHost extends Host {
   /** A name stands for a drive's mechanics, and not only for its figures. */
   readonly choice: ModelChoice;
+  /** Whether the disks were given, by --disks or by a configuration. */
+  readonly hasArray: boolean;
+  /** Where it differs from the configured host. */
+  readonly notes: readonly string[];
 }
 
 export function addHostOptions(command: Command): Command {
@@ -59,13 +63,22 @@ export function addHostOptions(command: Command): Command {
     .option('--seed <N>', 'the same seed gives the same result', argument(wholeNumber(0, 2 ** 32 - 1)), 1);
 }
 
+async function configOf({ config }: HostOptions): Promise<Config> {
+  return config === undefined ? checkConfig({}) : readConfig(config);
+}
+
+/** For checks that should not wait until a disk is measured. */
+export async function roundMsOf(options: HostOptions): Promise<number> {
+  return options.round ?? rulesOf(await configOf(options)).roundMs;
+}
+
 /** `measure` is called for the model `auto`, with the configuration in force. */
 export async function hostOf(
   options: HostOptions,
   measure: (config: Config) => Promise<ModelChoice>,
   defaultModel: ModelChoice | 'auto' = 'hdd-7200',
 ): Promise<ChosenHost> {
-  const config = options.config === undefined ? checkConfig({}) : await readConfig(options.config);
+  const config = await configOf(options);
   const scheduler = rulesOf(config);
   const rules: Rules = {
     ...scheduler,
@@ -88,13 +101,24 @@ export async function hostOf(
   const disks = options.disks ?? width * Math.max(1, Math.floor(config.disk.length / width));
   if (disks % width !== 0) throw new UsageError(`--disks is ${disks}, which is not a multiple of --width ${width}`);
 
-  const [folder] = [...config.disk, ...config.library];
-  const configured = folder?.model === 'auto' ? (folder.emulate ?? 'auto') : folder?.model;
+  const models = [...config.disk, ...config.library].map(({ model, emulate }) =>
+    model === 'auto' ? (emulate ?? model) : model,
+  );
+  const [configured] = models;
+  const notes = [];
+  const kinds = new Set(models.slice(0, config.disk.length).map((model) => JSON.stringify(model)));
+  if (kinds.size > 1 && disks > 1 && options.diskModel === undefined)
+    notes.push(
+      "The configured disks' models differ, and all are taken to be like the first. --disk-model names another.",
+    );
+  if (options.disks === undefined && disks < config.disk.length)
+    notes.push(`Only whole groups count: ${disks} of the ${config.disk.length} configured disks.`);
   const named = options.diskModel ?? configured ?? defaultModel;
   const choice = named === 'auto' ? await measure(config) : named;
   const memoryBytes = options.memory ?? config.memory * (options.config === undefined ? disks : 1);
   const linkBytesPerSecond = options.link ?? config.network.link;
-  return { choice, model: modelOf(choice), rules, disks, width, memoryBytes, linkBytesPerSecond };
+  const hasArray = given.disks !== undefined;
+  return { choice, model: modelOf(choice), rules, disks, width, memoryBytes, linkBytesPerSecond, hasArray, notes };
 }
 
 export function describeHost({
@@ -105,6 +129,7 @@ export function describeHost({
   width,
   memoryBytes,
   linkBytesPerSecond,
+  notes,
 }: ChosenHost): string[] {
   const figures = typeof choice === 'string' ? `${choice} (${describeModel(model)})` : describeModel(model);
   const link = linkBytesPerSecond === undefined ? '' : `, link ${formatBitRate(linkBytesPerSecond)}`;
@@ -112,6 +137,7 @@ export function describeHost({
   return [
     `Disks: ${disks} of ${figures}, at width ${width}. Memory ${formatSize(memoryBytes)}${link}.`,
     `Rounds of ${formatTime(rules.roundMs)}, ${reading}. Epsilon ${rules.epsilon.toExponential()}.`,
+    ...notes,
   ];
 }
 

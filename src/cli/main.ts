@@ -41,6 +41,14 @@ for (const add of [
 ])
   add(program);
 
+// A reader that has seen enough, such as `head`, is no failure. The daemon outlives the reader of its output.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+    if (stream === process.stdout && program.args[0] !== 'serve') process.exit();
+  });
+}
+
 try {
   await program.parseAsync();
 } catch (error) {

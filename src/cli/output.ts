@@ -32,10 +32,11 @@ export function addOutputOptions(command: Command, { html }: { html: boolean }):
 }
 
 export async function print({ report, json, csv, notes = [] }: Findings, options: OutputOptions): Promise<void> {
+  // The report comes first, since a closed pipe ends the command.
+  if (options.report !== undefined) await writeDurably(options.report, reportHtml(report));
   if (options.csv) for (const note of notes) console.error(printable(note));
   if (options.json) console.log(JSON.stringify(json, null, 2));
   else process.stdout.write(options.csv ? tableCsv(csv) : reportText(report));
-  if (options.report !== undefined) await writeDurably(options.report, reportHtml(report));
 }
 
 /** These fields of each record, as a table. */

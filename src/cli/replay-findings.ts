@@ -1,11 +1,13 @@
 import { formatSize, formatTime } from '../base/units.js';
 import type { Cell, Chart, Section } from '../dashboard/report.js';
 import type { MeasuredTitle } from '../simulation/capacity/capacity.js';
+import { counted } from '../simulation/capacity/wording.js';
 import type { DelaySummary } from '../simulation/delays.js';
 import type { ReplayPlan, ReplayPoint, ReplayResult } from '../simulation/replay.js';
 import { assumptionsOf } from './capacity-findings.js';
 import { describeHost, type ChosenHost } from './host-options.js';
 import type { Findings } from './output.js';
+import { withShortNames } from './short-names.js';
 
 export function replayFindings(
   titles: readonly MeasuredTitle[],
@@ -16,9 +18,9 @@ export function replayFindings(
 ): Findings {
   const { habits, seed, rules } = plan;
   const where = dir === undefined ? 'in virtual time, on emulated disks' : `in real time, on the disk of ${dir}`;
-  const offered = `${habits.streams} viewers offered${habits.poisson ? ' on average' : ''}${plan.admitsAll ? ', with admission off' : ''}`;
+  const offered = `${counted(habits.streams, 'viewer')} offered${habits.poisson ? ' on average' : ''}${plan.admitsAll ? ', with admission off' : ''}`;
   const manner = `Each stays ${formatTime(habits.watchMs)}, with ${habits.jumpsPerHour} jumps and ${habits.pausesPerHour} pauses an hour.`;
-  const notes = [...assumptionsOf(titles), ...result.warnings];
+  const notes = [...assumptionsOf(withShortNames(titles)), ...result.warnings];
   const sections: Section[] = [
     {
       heading: 'Assumed',
@@ -39,7 +41,7 @@ export function replayFindings(
     report: { title: 'Rondo replay', sections },
     json: { ...result, settings, titles: inputs },
     csv: oneRow(result),
-    notes,
+    notes: [...host.notes, ...notes],
   };
 }
 
@@ -55,6 +57,8 @@ function viewerSection(result: ReplayResult): Section {
     ['loss, predicted', result.predictedLoss],
     ['stalls', result.stalls],
     ['viewers who stalled', result.stalledViewers],
+    ['time spent waiting', result.waitingShare === null ? null : `${(100 * result.waitingShare).toFixed(2)}%`],
+    ['viewers who never started', result.neverStarted],
     ['memory, most', formatSize(result.peakMemoryBytes)],
   ];
   const charts = [

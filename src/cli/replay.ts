@@ -1,13 +1,15 @@
 import type { Command } from 'commander';
 import { UsageError } from '../base/errors.js';
+import { formatTime } from '../base/units.js';
 import { numberBetween, timeBetween } from '../daemon/config-values.js';
 import { DEFAULT_HABITS } from '../simulation/audience.js';
 import type { MeasuredTitle } from '../simulation/capacity/capacity.js';
-import { groupCapacity } from '../simulation/capacity/group-capacity.js';
+import { hostCapacity } from '../simulation/capacity/group-capacity.js';
 import { replayOnDisk } from '../simulation/real-replay.js';
 import type { ReplayPlan } from '../simulation/replay.js';
+import { tiled } from '../simulation/tiling.js';
 import { replayVirtually } from '../simulation/virtual-replay.js';
-import { addHostOptions, hostOf, type ChosenHost, type HostOptions } from './host-options.js';
+import { addHostOptions, hostOf, roundMsOf, type ChosenHost, type HostOptions } from './host-options.js';
 import { withInterruption } from './interruption.js';
 import { measuredModel } from './measured-model.js';
 import { argument, wholeNumber } from './options.js';
@@ -18,6 +20,8 @@ import { addTitleOptions, inputsOf, titlesOf, type TitleOptions } from './title-
 
 const TITLES_MAX = 1000;
 const STREAMS_MAX = 200_000;
+/** Half a short run goes on arrivals, and a start takes two rounds. */
+const ROUNDS_MIN = 8;
 
 interface ReplayOptions extends HostOptions, TitleOptions, OutputOptions {
   readonly streams?: number;
@@ -74,12 +78,19 @@ export function addReplay(program: Command): void {
       if (dir !== undefined && ((options.disks ?? 1) > 1 || (options.width ?? 1) !== 1)) {
         throw new UsageError('--dir reads one disk, so it does not go with --disks or --width');
       }
-      const titles = await readTitles(paths, options);
+      const roundMs = await roundMsOf(options);
+      if (durationOf(options) < ROUNDS_MIN * roundMs) {
+        throw new UsageError(
+          `--duration is under ${ROUNDS_MIN} rounds; give ${formatTime(ROUNDS_MIN * roundMs)} or more`,
+        );
+      }
+      const read = await readTitles(paths, options, roundMs);
       const host = await hostOf(
-        options,
+        dir === undefined ? options : { ...options, disks: 1, width: 1 },
         (config) => measuredModel(config, dir, paths[0]),
         dir === undefined ? undefined : 'auto',
       );
+      const titles = read.map((title) => tiled(title, host.rules));
       const plan = planOf(titles, host, options);
       const result = await withProgress('replaying', (onProgress) =>
         dir === undefined
@@ -90,20 +101,24 @@ export function addReplay(program: Command): void {
     });
 }
 
-async function readTitles(paths: readonly string[], options: TitleOptions): Promise<MeasuredTitle[]> {
+async function readTitles(paths: readonly string[], options: TitleOptions, roundMs: number): Promise<MeasuredTitle[]> {
   const inputs = await inputsOf(paths);
   if (inputs.length > TITLES_MAX)
     throw new UsageError(`a replay takes up to ${TITLES_MAX} titles, and these are ${inputs.length}`);
   return withProgress('reading', async (onProgress) => {
     const titles = [];
-    for await (const title of titlesOf(inputs, options, onProgress)) titles.push(title);
+    for await (const title of titlesOf(inputs, options, onProgress, roundMs)) titles.push(title);
     return titles;
   });
 }
 
+function durationOf({ duration, dir }: ReplayOptions): number {
+  return duration ?? (dir === undefined ? 3_600_000 : 60_000);
+}
+
 function planOf(titles: readonly MeasuredTitle[], host: ChosenHost, options: ReplayOptions): ReplayPlan {
-  const admitted = () => (groupCapacity(titles, host).streams * host.disks) / host.width;
-  const durationMs = options.duration ?? (options.dir === undefined ? 3_600_000 : 60_000);
+  const admitted = () => hostCapacity(titles, host).streams;
+  const durationMs = durationOf(options);
   const habits = {
     streams: options.streams ?? Math.max(1, Math.min(STREAMS_MAX, admitted())),
     poisson: options.poisson ?? DEFAULT_HABITS.poisson,

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import fs from 'fs-extra';
 import { UsageError } from '../base/errors.js';
-import { formatBitRate } from '../base/units.js';
+import { formatBitRate, formatTime } from '../base/units.js';
 import { checkConfig, ffprobeOf, readConfig } from '../daemon/config-file.js';
 import { parseBandwidth } from '../daemon/config-values.js';
 import { fileTypeOf } from '../media/file-types.js';
@@ -17,6 +17,8 @@ import type { OnProgress } from './progress.js';
 import { addTraceOptions } from './trace-options.js';
 
 const FILES_MAX = 200_000;
+/** Admission counts whole rounds, so it misjudges the rate of anything shorter. */
+const TITLE_ROUNDS_MIN = 2;
 /** A media file's peak is its busiest stretch of this length: a timeline does not keep single frames. */
 const PEAK_WINDOW_MS = 250;
 const PEAK_WINDOWS_MAX = 2 ** 21;
@@ -72,6 +74,7 @@ export async function* titlesOf(
   inputs: readonly Input[],
   options: TitleOptions,
   onProgress: OnProgress,
+  roundMs = 0,
 ): AsyncGenerator<MeasuredTitle> {
   const config = options.config === undefined ? checkConfig({}) : await readConfig(options.config);
   const surveying = {
@@ -87,10 +90,20 @@ export async function* titlesOf(
     const title = isMedia ? await mediaTitle(input, surveying) : await traceTitle(input.file, options, report);
     if (!title) continue;
     if (title.timeline.meanBytesPerSecond === 0) throw new Error(`${input.file}: every frame is empty`);
+    const { durationMs } = title.timeline;
+    if (durationMs < TITLE_ROUNDS_MIN * roundMs) {
+      if (input.found) continue;
+      throw new UsageError(
+        `${input.file} plays for ${formatTime(durationMs)}, which is too short to judge; a title needs ${TITLE_ROUNDS_MIN} rounds (${formatTime(TITLE_ROUNDS_MIN * roundMs)}) or more`,
+      );
+    }
     count++;
     yield options.meanRate === undefined ? title : scaled(title, options.meanRate);
   }
-  if (count === 0) throw new UsageError('none of these files has anything to play, other than HLS or DASH segments');
+  if (count === 0)
+    throw new UsageError(
+      'none of these files has anything to play, other than HLS or DASH segments and clips under two rounds',
+    );
 }
 
 async function traceTitle(

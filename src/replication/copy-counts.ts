@@ -25,8 +25,12 @@ export function copiesInProportion(shares: readonly number[], slots: number, cop
   return copies;
 }
 
-/** Section 4: a title of which a disk carries fewer streams than of the average one needs more copies. */
+/**
+ * Section 4: a title of which a disk carries fewer streams needs more copies. The result sums to 1, as Algorithm 1
+ * expects: it would spread any excess evenly, and so lose the proportions.
+ */
 export function weighByBandwidth(shares: readonly number[], streamsPerDisk: readonly number[]): number[] {
-  const mean = streamsPerDisk.reduce((sum, streams) => sum + streams, 0) / streamsPerDisk.length;
-  return shares.map((share, i) => (streamsPerDisk[i]! > 0 ? (share * mean) / streamsPerDisk[i]! : 0));
+  const weights = shares.map((share, i) => (streamsPerDisk[i]! > 0 ? share / streamsPerDisk[i]! : 0));
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return total > 0 ? weights.map((weight) => weight / total) : weights;
 }

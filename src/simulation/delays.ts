@@ -6,17 +6,20 @@ export interface DelaySummary {
   readonly maxMs: number | null;
 }
 
-/** Quantiles above this are reported as this. The maximum stays exact. */
-const COUNTED_MS_MAX = 60_000;
+const EXACT_MS_MAX = 60_000;
+/** Longer waits are counted in steps of 1%, and this many reach past a year. */
+const STEP = 1.01;
+const STEPS = 1400;
 
-/** Waiting times to the millisecond, in constant memory. */
+/** Waiting times in constant memory: to the millisecond up to a minute, and within 1% beyond. */
 export class Delays {
-  private readonly counts = new Uint32Array(COUNTED_MS_MAX + 1);
+  private readonly counts = new Uint32Array(EXACT_MS_MAX + STEPS + 1);
   private count = 0;
   private maxMs = 0;
 
   add(delayMs: number): void {
-    this.counts[Math.min(COUNTED_MS_MAX, Math.round(delayMs))]!++;
+    const steps = Math.min(STEPS, Math.ceil(Math.log(delayMs / EXACT_MS_MAX) / Math.log(STEP)));
+    this.counts[delayMs > EXACT_MS_MAX ? EXACT_MS_MAX + steps : Math.round(delayMs)]!++;
     this.count++;
     this.maxMs = Math.max(this.maxMs, Math.round(delayMs));
   }
@@ -29,6 +32,8 @@ export class Delays {
 
   private quantile(share: number): number {
     let seen = 0;
-    return this.counts.findIndex((count) => (seen += count) >= share * this.count);
+    const index = this.counts.findIndex((count) => (seen += count) >= share * this.count);
+    if (index <= EXACT_MS_MAX) return index;
+    return Math.min(this.maxMs, Math.round(EXACT_MS_MAX * STEP ** (index - EXACT_MS_MAX)));
   }
 }

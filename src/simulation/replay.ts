@@ -2,6 +2,7 @@ import type { Resource } from '../admission/admission.js';
 import type { Rules } from '../admission/rules.js';
 import type { Clock, Timer } from '../base/clock.js';
 import { seededRandom } from '../base/random.js';
+import { formatTime } from '../base/units.js';
 import type { Disk, DiskFile, PageMemory } from '../disk/disk.js';
 import type { DiskModel } from '../disk/model.js';
 import { ModelTracker } from '../disk/model-tracker.js';
@@ -14,6 +15,8 @@ import type { DelaySummary } from './delays.js';
 import type { SimulatedTitle } from './simulated-viewer.js';
 
 const SERIES_POINTS = 240;
+/** A usual wait is within two rounds. */
+const LONG_WAIT_ROUNDS = 10;
 
 export interface ReplayPlan {
   readonly titles: readonly Playable[];
@@ -61,11 +64,16 @@ export interface ReplayResult {
   readonly pauses: number;
   readonly dueBytes: number;
   readonly lostBytes: number;
-  readonly measuredLoss: number;
+  /** Both losses are null if nothing was played. */
+  readonly measuredLoss: number | null;
   /** Admission's estimate for the streams of each moment, averaged by their bytes. */
-  readonly predictedLoss: number;
+  readonly predictedLoss: number | null;
   readonly stalls: number;
   readonly stalledViewers: number;
+  /** The share of the viewers' time that went on waiting to play, after a start or a jump. Null with no viewers. */
+  readonly waitingShare: number | null;
+  /** Those who stayed for more than two rounds and played nothing. */
+  readonly neverStarted: number;
   /** Until the first bytes. */
   readonly startDelay: DelaySummary;
   readonly jumpDelay: DelaySummary;
@@ -130,7 +138,7 @@ export class Replay {
     this.timer?.cancel();
     audience.stop();
     engine.stop();
-    return {
+    const result: ReplayResult = {
       durationMs,
       admitted,
       refused: refused.disk + refused.network + refused.memory,
@@ -141,10 +149,12 @@ export class Replay {
       pauses,
       dueBytes,
       lostBytes,
-      measuredLoss: lostBytes / Math.max(1, dueBytes),
-      predictedLoss: predicted.lostRate / Math.max(1, predicted.rate),
+      measuredLoss: dueBytes > 0 ? lostBytes / dueBytes : null,
+      predictedLoss: dueBytes > 0 ? predicted.lostRate / Math.max(1, predicted.rate) : null,
       stalls,
       stalledViewers,
+      waitingShare: this.streamTicks > 0 ? experience.waitingTicks / this.streamTicks : null,
+      neverStarted: experience.neverStarted,
       startDelay: experience.startDelays.summary(),
       jumpDelay: experience.jumpDelays.summary(),
       peakMemoryBytes: this.peakMemoryBytes,
@@ -154,6 +164,7 @@ export class Replay {
       series: this.series,
       warnings: [],
     };
+    return { ...result, warnings: warningsOf(result, this.plan.rules.roundMs) };
   }
 
   /** Viewers take their blocks as rounds begin, and before those rounds are planned. */
@@ -189,6 +200,18 @@ export class Replay {
     this.series.push({ atMs, streams, utilisation, lostBytes: lostBytes - last.lostBytes, memoryBytes });
     this.last = { atMs, busyMs, lostBytes };
   }
+}
+
+/** What a loss of nothing would hide. */
+function warningsOf({ dueBytes, startDelay, jumpDelay }: ReplayResult, roundMs: number): string[] {
+  const warnings = dueBytes > 0 ? [] : ['Warning: nothing was played, so there is no loss to measure.'];
+  for (const [name, { p99Ms }] of Object.entries({ starts: startDelay, jumps: jumpDelay })) {
+    if (p99Ms === null || p99Ms <= LONG_WAIT_ROUNDS * roundMs) continue;
+    warnings.push(
+      `Warning: 1 in 100 ${name} waited ${formatTime(p99Ms)} or more, where ${formatTime(2 * roundMs)} is usual. Waiting counts as neither loss nor a stall.`,
+    );
+  }
+  return warnings;
 }
 
 /** Whole blocks only, as in the paper. */

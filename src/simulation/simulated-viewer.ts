@@ -16,6 +16,9 @@ export class Experience {
   lostBytes = 0;
   stalls = 0;
   stalledViewers = 0;
+  /** Rounds that viewers began with nothing to play yet, after a start or a jump. */
+  waitingTicks = 0;
+  neverStarted = 0;
   streamsOpened = 0;
   readonly startDelays = new Delays();
   readonly jumpDelays = new Delays();
@@ -31,7 +34,9 @@ export class SimulatedViewer {
   paused = false;
   private stripes: ReservedStream[] = [];
   private waitingSinceMs: number | undefined;
-  private delays: Delays;
+  private readonly arrivedAtMs: number;
+  private hadBytes = false;
+  private everPlayed = false;
   private playing = false;
   private starved = false;
   private everStalled = false;
@@ -45,7 +50,7 @@ export class SimulatedViewer {
     private readonly clock: Clock,
     private readonly experience: Experience,
   ) {
-    this.delays = experience.startDelays;
+    this.arrivedAtMs = clock.now();
   }
 
   get blocks(): number {
@@ -57,7 +62,8 @@ export class SimulatedViewer {
     this.hangUp();
     this.block = block;
     this.playing = false;
-    this.waitingSinceMs = this.clock.now();
+    // A jump before the first bytes is part of the one wait to start.
+    this.waitingSinceMs = this.hadBytes ? this.clock.now() : this.arrivedAtMs;
     this.stripes = this.files.map((file, stripe) => {
       const stream = this.reservation.open(
         { file, contentKey: String(this.experience.streamsOpened++) },
@@ -72,7 +78,7 @@ export class SimulatedViewer {
 
   /** Called once a round. */
   tick(): void {
-    if (this.paused || !(this.playing ||= this.hasFirstBlock())) return;
+    if (this.paused || !(this.playing || this.beginPlaying())) return;
     const { experience } = this;
     const from = this.stripeOffset(this.block);
     const due = this.stripeOffset(++this.block);
@@ -96,21 +102,36 @@ export class SimulatedViewer {
 
   leave(): void {
     this.hangUp();
+    const stayedMs = this.clock.now() - this.arrivedAtMs;
+    if (!this.hadBytes) this.experience.startDelays.add(stayedMs);
+    if (!this.everPlayed && stayedMs > this.usualWaitMs) this.experience.neverStarted++;
     this.reservation.release();
   }
 
-  /** A wait that is cut short counts for as long as it lasted, if that was longer than a usual one could be. */
+  private get usualWaitMs(): number {
+    return 2 * this.reservation.group[0]!.rules.roundMs;
+  }
+
+  private beginPlaying(): boolean {
+    this.playing = this.hasFirstBlock();
+    if (this.playing) this.everPlayed = true;
+    else this.experience.waitingTicks++;
+    return this.playing;
+  }
+
+  /** A jump's wait that is cut short counts for as long as it lasted, if that was longer than a usual one could be. */
   private hangUp(): void {
     const waitedMs = this.clock.now() - (this.waitingSinceMs ?? Infinity);
-    if (waitedMs > 2 * this.reservation.group[0]!.rules.roundMs) this.delays.add(waitedMs);
+    if (this.hadBytes && waitedMs > this.usualWaitMs) this.experience.jumpDelays.add(waitedMs);
     this.waitingSinceMs = undefined;
     for (const stream of this.stripes) stream.close();
   }
 
   private noteArrival(): void {
     if (this.waitingSinceMs === undefined || !this.stripes.every((stream) => stream.readyTo > stream.position)) return;
-    this.delays.add(this.clock.now() - this.waitingSinceMs);
-    this.delays = this.experience.jumpDelays;
+    const delays = this.hadBytes ? this.experience.jumpDelays : this.experience.startDelays;
+    delays.add(this.clock.now() - this.waitingSinceMs);
+    this.hadBytes = true;
     this.waitingSinceMs = undefined;
   }
 

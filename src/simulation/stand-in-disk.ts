@@ -58,7 +58,8 @@ export class StandInDisk implements Disk {
   }
 
   read({ file, offset, length, slots }: ReadCommand, done: (error?: Error) => void): void {
-    const [real, realOffset] = (file as StandInFile).locate(offset);
+    if (!(file instanceof StandInFile)) throw new TypeError(`${file.realPath} is not a replayed title`);
+    const [real, realOffset] = file.locate(offset);
     const alignedLength = Math.ceil(length / this.alignBytes) * this.alignBytes;
     // One that would run off its file moves back by whole pages, so that it still fits its slots.
     const overhangPages = Math.max(0, Math.ceil((realOffset + alignedLength - real.sizeBytes) / this.pageBytes));

@@ -2,7 +2,7 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { rondo } from '../support/cli.js';
+import { launch, rondo } from '../support/cli.js';
 import { libraryOf, serve } from '../support/daemon.js';
 import { needShared } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -93,6 +93,29 @@ test('a name stays text in the table, the CSV and the report', async () => {
   expect(stdout.split('\n')[1]).toMatch(/^".*<b>a,""b\.trace",1,\d+,/);
   expect(readFileSync(report, 'utf8')).toMatch(/<svg/);
   expect(readFileSync(report, 'utf8')).not.toContain('<b>a');
+});
+
+test('a closed pipe ends it quietly, with the report written', async () => {
+  const report = join(scratchFolder(), 'report.html');
+  const { child, ended } = launch(['capacity', DRAMA, '--viewers', '10', '--report', report]);
+  child.stdout.destroy();
+  expect(await ended).toMatchObject({ status: 0, stderr: '' });
+  expect(readFileSync(report, 'utf8')).toContain('>drama.trace<');
+});
+
+test('a title under two rounds is refused', async () => {
+  const file = join(libraryOf({ 'one.txt': '5000\n' }), 'one.txt');
+  const { status, stderr } = await rondo('capacity', file, '--unit', 'bytes', '--fps', '25');
+  expect([status, stderr]).toEqual([2, expect.stringContaining('too short to judge')]);
+});
+
+test('configured disks are the array, and it says when their models differ', async () => {
+  const toml = '[[disk]]\npath = "a"\nmodel = "hdd-7200"\n[[disk]]\npath = "b"\nmodel = "ssd"';
+  const config = join(libraryOf({ 'rondo.toml': toml }), 'rondo.toml');
+  expect(await json(DRAMA, '--config', config, '--viewers', '10', '--summary')).toMatchObject({
+    arrayDisks: 2,
+    notes: [expect.stringContaining('models differ')],
+  });
 });
 
 test.each([

@@ -50,10 +50,29 @@ test('the table, the JSON, the CSV and the report tell of the same run', async (
 
 test('--dir reads a real disk in real time, and leaves the folder as it was', async () => {
   const folder = libraryOf(Object.fromEntries([1, 2].map((seed) => [`${seed}.bin`, noise(260 << 20, seed)])));
-  const result = await json(DRAMA, '--dir', folder, '--disk-model', 'ssd', '--streams', '5', '--duration', '3s');
-  expect(result).toMatchObject({ admitted: 5, startDelay: { count: 5 } });
+  const toml = '[placement]\nwidth = 2\n[[disk]]\npath = "a"\n[[disk]]\npath = "b"';
+  const config = join(libraryOf({ 'rondo.toml': toml }), 'rondo.toml');
+  const result = await json(
+    DRAMA,
+    '--config',
+    config,
+    '--dir',
+    folder,
+    '--disk-model',
+    'ssd',
+    '--streams',
+    '5',
+    '--duration',
+    '3s',
+  );
+  expect(result).toMatchObject({ admitted: 5, startDelay: { count: 5 }, settings: { disks: 1, width: 1 } });
   expect(result.warnings.join()).not.toMatch(/failed|scratch/);
   expect(result.disks[0].bytesRead).toBeGreaterThan(result.dueBytes);
   expect(result.dueBytes).toBeGreaterThan(0);
   expect(readdirSync(folder)).toEqual(['1.bin', '2.bin']);
+});
+
+test('a run under eight rounds is refused', async () => {
+  const { status, stderr } = await rondo('replay', DRAMA, '--duration', '1s');
+  expect([status, stderr]).toEqual([2, expect.stringContaining('under 8 rounds')]);
 });

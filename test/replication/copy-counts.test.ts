@@ -10,7 +10,7 @@ test('Algorithm 1 gives what is left over to the most popular, and takes from th
 });
 
 test('a title of which a disk carries half as many streams weighs twice as much', () => {
-  expect(weighByBandwidth([0.5, 0.5], [10, 20])).toEqual([0.75, 0.375]);
+  expect(weighByBandwidth([0.5, 0.5], [8, 16])).toEqual([2 / 3, 1 / 3]);
 });
 
 test('every slot is used, and every title has one copy or more, but no more than there are groups', () => {

@@ -4,6 +4,8 @@ import { NAMED_MODELS } from '../../src/disk/named-models.js';
 import { Timeline } from '../../src/media/timeline.js';
 import { DEFAULT_HABITS } from '../../src/simulation/audience.js';
 import { groupCapacity } from '../../src/simulation/capacity/group-capacity.js';
+import { Delays } from '../../src/simulation/delays.js';
+import { tiled } from '../../src/simulation/tiling.js';
 import { replayVirtually } from '../../src/simulation/virtual-replay.js';
 import { burstyTimeline } from '../support/timelines.js';
 
@@ -95,4 +97,40 @@ test('Poisson arrivals offer the asked streams on average', async () => {
   const { meanStreams, peakStreams } = await replay({ habits, durationMs: 120 * MINUTE_MS });
   expect(Math.abs(meanStreams - 40)).toBeLessThan(3);
   expect(peakStreams).toBeGreaterThan(50);
+});
+
+test('a short title is tiled, and then plays as a long one does', async () => {
+  const clip = tiled({ ...titleOf(Timeline.constant(2.5 * 625e3, 625e3)), assumptions: [] }, DEFAULT_RULES);
+  expect(clip.timeline.meanBytesPerSecond).toBeCloseTo(625e3);
+  expect(clip.assumptions.join()).toContain('Repeated');
+  const result = await replay({ titles: [clip], durationMs: 2 * MINUTE_MS });
+  const film = titleOf(Timeline.constant(1200 * 625e3, 625e3));
+  const long = await replay({ titles: [film], durationMs: 2 * MINUTE_MS });
+  expect(result).toMatchObject({ admitted: long.admitted, lostBytes: 0, jumpDelay: { count: long.jumpDelay.count } });
+  expect(result.predictedLoss).toBeCloseTo(long.predictedLoss, 6);
+  expect(result.jumpDelay.count).toBeLessThan(result.admitted);
+});
+
+test('viewers who wait are counted, each with one start, and warned of', async () => {
+  const habits = { streams: 100, jumpsPerHour: 600 };
+  const result = await replay({ habits, choice: 'paper-1999', admitsAll: true, durationMs: 2 * MINUTE_MS });
+  expect(result.startDelay.count).toBe(result.admitted);
+  expect(result.waitingShare).toBeGreaterThan(0.3);
+  expect(result.neverStarted).toBeGreaterThan(0);
+  expect(result.warnings.join()).toContain('starts waited');
+});
+
+test('when nothing is played there is no loss to report', async () => {
+  expect(await replay({ linkBytesPerSecond: 1000, habits: { streams: 2 } })).toMatchObject({
+    measuredLoss: null,
+    predictedLoss: null,
+    warnings: [expect.stringContaining('nothing was played')],
+  });
+});
+
+test('quantiles of waits above a minute are right within 1%', () => {
+  const delays = new Delays();
+  for (const delayMs of [0, 100_000, 200_000]) delays.add(delayMs);
+  expect(Math.abs(delays.summary().p50Ms / 100_000 - 1)).toBeLessThan(0.01);
+  expect(delays.summary().p99Ms).toBe(200_000);
 });

@@ -7,6 +7,7 @@ import {
   type ArrayLayout,
   type Replication,
 } from './array-capacity.js';
+import { counted } from './wording.js';
 
 export const DISKS_MAX = 1000;
 /** Besides full striping, widths up to this are compared. */
@@ -44,7 +45,7 @@ export function arrayRows(
   if (!layout) {
     const least = Math.ceil(streamsPerGroup.length / disks);
     throw new UsageError(
-      `${disks} disks cannot hold ${streamsPerGroup.length} titles; give --titles-per-disk ${least} or more`,
+      `${counted(disks, 'disk')} cannot hold ${streamsPerGroup.length} titles; give --titles-per-disk ${least} or more`,
     );
   }
   return REPLICATIONS.map((replication) => {
@@ -54,29 +55,35 @@ export function arrayRows(
   });
 }
 
-/** The disks, in groups of `width` with copies by requests and bandwidth, that typically carry an audience. */
-export function disksFor(
+/** Whether any of the ways to share out copies typically carries an audience. */
+export function carries(
   viewers: number,
   streamsPerGroup: readonly number[],
+  disks: number,
   width: number,
   demand: Demand,
-): number | undefined {
-  const streamsOn = (groups: number) => {
-    const layout = layoutOf(streamsPerGroup, groups * width, width, demand);
-    return layout ? typicalStreams(layout, copiesFor(layout, 'requests+bandwidth'), demand.seed) : 0;
-  };
+): boolean {
+  const layout = layoutOf(streamsPerGroup, disks, width, demand);
+  if (!layout) return false;
+  const copies = REPLICATIONS.map((replication) => copiesFor(layout, replication)).reverse();
+  const distinct = new Map(copies.map((counts) => [counts.join(), counts]));
+  return [...distinct.values()].some((counts) => typicalStreams(layout, counts, demand.seed) >= viewers);
+}
+
+/** The disks, in groups of `width`, that suffice. The answer is never above `triedDisks` if those do. */
+export function disksFor(suffice: (disks: number) => boolean, width: number, triedDisks = 0): number | undefined {
   // More groups do not always carry more, as copies come in whole numbers: so this finds enough, then steps down.
   const groupsMax = Math.floor(DISKS_MAX / width);
   let tooFew = 0;
   let enough = 1;
-  while (streamsOn(enough) < viewers) {
+  while (!suffice(enough * width)) {
     if (enough >= groupsMax) return undefined;
     tooFew = enough;
-    enough = Math.min(groupsMax, Math.ceil(1.5 * enough));
+    enough = Math.min(enough * width < triedDisks ? triedDisks / width : groupsMax, Math.ceil(1.5 * enough));
   }
   while (enough - tooFew > 1) {
     const middle = (enough + tooFew) >> 1;
-    if (streamsOn(middle) >= viewers) enough = middle;
+    if (suffice(middle * width)) enough = middle;
     else tooFew = middle;
   }
   return enough * width;

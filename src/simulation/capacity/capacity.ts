@@ -1,7 +1,27 @@
+import { pageBytesFor } from '../../scheduler/page-pool.js';
 import type { Playable } from '../../scheduler/reservation.js';
-import { audienceAdvice, layoutAdvice, memoryAdvice, memoryCurve, type MemoryPoint } from './advice.js';
-import { arrayRows, disksFor, widthsToCompare, type ArrayRow, type Demand } from './array-plan.js';
-import { groupCapacity, peakAllocation, stabilityLimit, type GroupCapacity, type Host } from './group-capacity.js';
+import { zipfShares } from '../zipf.js';
+import {
+  audienceAdvice,
+  layoutAdvice,
+  leftOutAdvice,
+  linkAdvice,
+  memoryAdvice,
+  memoryCurve,
+  memoryLimitAdvice,
+  type MemoryPoint,
+} from './advice.js';
+import { arrayRows, carries, disksFor, widthsToCompare, type ArrayRow, type Demand } from './array-plan.js';
+import {
+  groupCapacity,
+  peakAllocation,
+  stabilityLimit,
+  withDisks,
+  withEndlessLink,
+  type GroupCapacity,
+  type Host,
+} from './group-capacity.js';
+import { linkCapacity, type LinkCapacity } from './link-capacity.js';
 
 /** The mix of a larger library is judged by this many of its titles, evenly spaced. */
 export const SAMPLE_TITLES_MAX = 100;
@@ -16,6 +36,8 @@ export interface TitleCapacity extends Partial<Omit<GroupCapacity, 'streams'>> {
   readonly file: string;
   readonly width: number;
   readonly streams: number;
+  /** What the group's disks and memory carry, where the link allows fewer. */
+  readonly streamsWithoutLink?: number;
   readonly peakAllocation?: number;
   readonly stabilityLimit?: number;
   readonly meanBytesPerSecond?: number;
@@ -30,6 +52,7 @@ export interface CapacityPlan {
   readonly arrayDisks: number;
   readonly array: readonly ArrayRow[];
   readonly audience: { readonly viewers: number; readonly disks: number | null };
+  readonly link?: LinkCapacity;
   readonly advice: readonly string[];
 }
 
@@ -42,10 +65,13 @@ export interface Question extends Demand {
 export function titleCapacity(title: MeasuredTitle, host: Host): TitleCapacity {
   const { file, timeline, peakBytesPerSecond, assumptions } = title;
   const { meanBytesPerSecond } = timeline;
+  const capacity = groupCapacity([title], host);
   return {
     file,
     width: host.width,
-    ...groupCapacity([title], host),
+    ...capacity,
+    streamsWithoutLink:
+      capacity.limitedBy === 'network' ? groupCapacity([title], withEndlessLink(host)).streams : undefined,
     peakAllocation: peakAllocation(peakBytesPerSecond, host),
     stabilityLimit: stabilityLimit(meanBytesPerSecond, host),
     meanBytesPerSecond,
@@ -54,40 +80,122 @@ export function titleCapacity(title: MeasuredTitle, host: Host): TitleCapacity {
   };
 }
 
-/** `titles` are in order of popularity. With no `sample` of their timelines, only their own width can be judged. */
+/**
+ * `titles` are in order of popularity. With no `timelines`, of all or of a sample, only their own width can be judged.
+ * The disks are sized without the link, which is tested once for the whole host.
+ */
 export function planCapacity(
   titles: readonly TitleCapacity[],
-  sample: readonly Playable[],
-  host: Host,
+  timelines: readonly MeasuredTitle[],
+  linkedHost: Host,
   question: Question,
+  onProgress?: (share: number) => void,
 ): CapacityPlan {
+  const { viewers, hasArray } = question;
+  const host = withEndlessLink(linkedHost);
+  const streamsOf = (title: TitleCapacity) => title.streamsWithoutLink ?? title.streams;
+  const carried = titles.filter((title) => streamsOf(title) > 0);
+  const leftOut = new Set(titles.filter((title) => streamsOf(title) === 0).map(({ file }) => file));
+  const advice = leftOutAdvice(
+    [...leftOut].map((name) => ({ name, title: timelines.find(({ file }) => file === name) })),
+    host,
+  );
+  if (carried.length === 0) {
+    return {
+      memoryCurve: [],
+      arrayDisks: hasArray ? host.disks : 0,
+      array: [],
+      audience: { viewers, disks: null },
+      advice,
+    };
+  }
+  const sample = timelines.filter(({ file }) => !leftOut.has(file));
   const hasSample = sample.length > 0;
-  const own = titles.map(({ streams }) => streams);
-  const disks = disksFor(question.viewers, own, host.width, question);
-  const fewestDisks = disksFor(question.viewers, own.slice(0, SAMPLE_TITLES_MAX), host.width, {
-    ...question,
-    titlesPerDisk: own.length,
-  });
-  const arrayDisks = question.hasArray ? host.disks : (disks ?? 0);
-  const arrayHost = { ...host, disks: arrayDisks, memoryBytes: (host.memoryBytes * arrayDisks) / host.disks };
-  if (host.linkBytesPerSecond) arrayHost.linkBytesPerSecond = (host.linkBytesPerSecond * arrayDisks) / host.disks;
-  const streamsAt = (width: number) => {
-    if (width === host.width) return own;
-    const counts = sample.map((title) => groupCapacity([title], { ...arrayHost, width }).streams);
-    return own.map((_, i) => counts[Math.floor((i * counts.length) / own.length)]!);
-  };
-  const array = widthsToCompare(arrayDisks, host.width)
-    .filter((width) => hasSample || width === host.width)
-    .flatMap((width) => arrayRows(streamsAt(width), arrayDisks, width, question));
+  const streamsOn = streamCounter(carried.map(streamsOf), sample, host);
+  const suffices = (other: Host) => carries(viewers, streamsOn(other), other.disks, host.width, question);
 
-  const mixedStreams = hasSample ? groupCapacity(sample, host).streams : undefined;
+  const disks = disksFor((count) => suffices(withDisks(host, count)), host.width, host.disks);
+  onProgress?.(0.3);
+  const roomy = { ...question, titlesPerDisk: carried.length };
+  const fewestDisks = disksFor(
+    (count) =>
+      carries(viewers, streamsOn(withDisks(host, count)).slice(0, SAMPLE_TITLES_MAX), count, host.width, roomy),
+    host.width,
+  );
+  advice.push(audienceAdvice(viewers, disks, fewestDisks, host));
+
+  const rate = linkedHost.linkBytesPerSecond;
+  let link: LinkCapacity | undefined;
+  if (rate !== undefined && hasSample) {
+    const shares = sample.map(() => 0);
+    zipfShares(carried.length, question.zipf).forEach((share, i) => (shares[standIn(i, carried, sample)]! += share));
+    link = linkCapacity(sample, shares, host.rules, rate, viewers);
+    advice.push(linkAdvice(link, viewers, rate));
+  } else if (rate !== undefined) advice.push("Link: it is not tested, since the titles' rates are not known.");
+
+  const arrayDisks = hasArray ? host.disks : (disks ?? 0);
+  const widths = widthsToCompare(arrayDisks, host.width).filter((width) => hasSample || width === host.width);
+  const rows = widths
+    .flatMap((width, i) => {
+      onProgress?.(0.5 + (0.4 * i) / widths.length);
+      return arrayRows(streamsOn({ ...withDisks(host, arrayDisks), width }), arrayDisks, width, question);
+    })
+    .map((row) => ({ ...row, streams: Math.min(row.streams, link?.streams ?? Infinity) }));
+  if (rows.length > 0)
+    advice.push(
+      ...layoutAdvice(
+        rows,
+        carried.map(({ file }) => file),
+        arrayDisks,
+      ),
+    );
+  const array = rows.map((row) => {
+    let next = 0;
+    return { ...row, copies: titles.map((title) => (streamsOf(title) > 0 ? row.copies[next++]! : 0)) };
+  });
+
+  onProgress?.(0.9);
   const curve = hasSample ? memoryCurve(sample, host) : [];
-  const names = titles.map(({ file }) => file);
-  const advice = [
-    audienceAdvice(question.viewers, disks, fewestDisks, host),
-    ...(array.length > 0 ? layoutAdvice(array, names, arrayDisks) : []),
-    ...(mixedStreams === undefined ? [] : [memoryAdvice(curve, mixedStreams, host)]),
-  ];
-  const audience = { viewers: question.viewers, disks: disks ?? null };
-  return { mixedStreams, memoryCurve: curve, arrayDisks, array, audience, advice };
+  if (hasSample && hasArray && !suffices(host)) {
+    const larger = curve
+      .map((point) => point.memoryBytesPerDisk * host.disks)
+      .filter((bytes) => bytes > host.memoryBytes);
+    const helps = (memoryBytes: number) => suffices({ ...host, memoryBytes });
+    if (larger.length > 0 && helps(larger.at(-1)!)) advice.push(memoryLimitAdvice(viewers, larger.find(helps)!, host));
+  }
+  if (hasSample) advice.push(memoryAdvice(curve, groupCapacity(sample, host).streams, host));
+  const mixedStreams = hasSample ? groupCapacity(sample, linkedHost).streams : undefined;
+  return {
+    mixedStreams,
+    memoryCurve: curve,
+    arrayDisks,
+    array,
+    audience: { viewers, disks: disks ?? null },
+    link,
+    advice,
+  };
+}
+
+/** Each title's streams on a group of another host. A larger host has larger pages, even with the same for each disk. */
+function streamCounter(own: readonly number[], sample: readonly Playable[], host: Host) {
+  const keyOf = ({ width, memoryBytes, disks }: Host) =>
+    [width, pageBytesFor(memoryBytes), Math.round(memoryBytes / disks)].join();
+  const known = new Map([[keyOf(host), own]]);
+  return (other: Host): readonly number[] => {
+    if (sample.length === 0) return own;
+    const key = keyOf(other);
+    if (!known.has(key)) {
+      const counts = sample.map((title) => groupCapacity([title], other).streams);
+      known.set(
+        key,
+        own.map((_, i) => counts[standIn(i, own, sample)]!),
+      );
+    }
+    return known.get(key)!;
+  };
+}
+
+/** The index in the sample of the title that stands for this one. */
+function standIn(index: number, all: readonly unknown[], sample: readonly unknown[]): number {
+  return Math.floor((index * sample.length) / all.length);
 }

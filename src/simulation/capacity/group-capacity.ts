@@ -25,30 +25,63 @@ export interface GroupCapacity {
   readonly memoryBytes: number;
 }
 
-/** What the daemon's admission lets onto one group, with its share of the memory and link, if titles come in turn. */
+/**
+ * What the daemon's admission lets onto one group, if titles come in turn. The group has the whole link, and the share
+ * of the memory that is left to it when the others are as busy.
+ */
 export function groupCapacity(titles: readonly Playable[], host: Host): GroupCapacity {
+  return fill(titles, host, 1);
+}
+
+/** The same for all the groups together, if each has every title. They pool the memory and the link. */
+export function hostCapacity(titles: readonly Playable[], host: Host): GroupCapacity {
+  return fill(titles, host, host.disks / host.width);
+}
+
+/** A link that never refuses still takes its half of epsilon, so the disks are judged as they are beside a real one. */
+export function withEndlessLink(host: Host): Host {
+  return host.linkBytesPerSecond === undefined ? host : { ...host, linkBytesPerSecond: Infinity };
+}
+
+/** Another number of the same disks, each with as much memory. */
+export function withDisks(host: Host, disks: number): Host {
+  return { ...host, disks, memoryBytes: (host.memoryBytes * disks) / host.disks };
+}
+
+function fill(titles: readonly Playable[], host: Host, groups: number): GroupCapacity {
   const { model, rules, width, linkBytesPerSecond } = host;
-  const share = width / host.disks;
+  const share = (groups * width) / host.disks;
   const pageBytes = pageBytesFor(host.memoryBytes);
   const admission = new Admission(rules, {
     memoryBytes: share * pageBytes * Math.floor(host.memoryBytes / pageBytes),
     pageBytes,
-    linkBytesPerSecond: linkBytesPerSecond && share * linkBytesPerSecond,
+    linkBytesPerSecond,
   });
-  const disks = Array.from({ length: width }, () => admission.addDisk({ model }));
-  const claims = titles.map((title) => {
+  const disks = Array.from({ length: groups * width }, () => admission.addDisk({ model }));
+  const loads = titles.map((title) => {
     const whole = Load.ofTitle(title.timeline, rules, paceOf(title));
-    return { disks, whole, perDisk: width === 1 ? whole : Load.ofTitle(title.timeline, rules, paceOf(title) / width) };
+    return { whole, perDisk: width === 1 ? whole : Load.ofTitle(title.timeline, rules, paceOf(title) / width) };
   });
+  const onEveryGroup = (some: typeof loads) => {
+    const claim = { disks, whole: new Load(rules), perDisk: new Load(rules) };
+    for (const { whole, perDisk } of some) {
+      claim.whole.add(whole, groups);
+      claim.perDisk.add(perDisk);
+    }
+    return claim;
+  };
 
-  // Whole turns are booked at once, and the last turn title by title.
-  const turn = { disks, whole: new Load(rules), perDisk: new Load(rules) };
-  for (const claim of claims) for (const part of ['whole', 'perDisk'] as const) turn[part].add(claim[part]);
+  // Whole turns are booked at once, the last turn title by title, and its last title group by group.
+  const turn = onEveryGroup(loads);
   const turns = admission.roomFor(turn);
   admission.admit(turn, turns);
-  let streams = turns * claims.length;
+  let each = turns * loads.length;
   let limitedBy: Resource | undefined;
-  while (!(limitedBy = admission.admit(claims[streams % claims.length]!))) streams++;
+  while (!(limitedBy = admission.admit(onEveryGroup([loads[each % loads.length]!])))) each++;
+  let streams = each * groups;
+  for (let first = 0; first + width < disks.length; first += width, streams++) {
+    if (admission.admit({ ...loads[each % loads.length]!, disks: disks.slice(first, first + width) })) break;
+  }
   const { estimatedLoss, horizonRounds } = disks[0]!;
   const memoryBytes = Math.round(admission.committedBytes);
   return { streams, limitedBy, estimatedLoss, horizonMs: horizonRounds * rules.roundMs, memoryBytes };

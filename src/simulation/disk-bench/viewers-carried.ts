@@ -1,9 +1,7 @@
-import { Admission } from '../../admission/admission.js';
-import { Load } from '../../admission/load.js';
 import { DEFAULT_RULES } from '../../admission/rules.js';
 import type { DiskModel } from '../../disk/model.js';
 import { Timeline } from '../../media/timeline.js';
-import { pageBytesFor } from '../../scheduler/page-pool.js';
+import { groupCapacity } from '../capacity/group-capacity.js';
 
 export interface Viewers {
   /** Each viewer's mean rate. */
@@ -26,12 +24,13 @@ export function viewersCarried(
 ): Viewers[] {
   return meanRates.map((bytesPerSecond) => {
     const count = (timeline: Timeline, budgetBytes: number) => {
-      const admission = new Admission(DEFAULT_RULES, {
-        memoryBytes: budgetBytes,
-        pageBytes: pageBytesFor(budgetBytes),
-      });
-      const load = Load.ofTitle(timeline, DEFAULT_RULES, bytesPerSecond / timeline.meanBytesPerSecond);
-      return admission.roomFor({ disks: [admission.addDisk({ model })], perDisk: load, whole: load });
+      const factor = bytesPerSecond / timeline.meanBytesPerSecond;
+      const scaled = new Timeline(
+        timeline.timesMs,
+        timeline.offsets.map((offset) => offset * factor),
+      );
+      const host = { model, rules: DEFAULT_RULES, disks: 1, width: 1, memoryBytes: budgetBytes };
+      return groupCapacity([{ timeline: scaled, rough: false }], host).streams;
     };
     return {
       bitsPerSecond: 8 * bytesPerSecond,
