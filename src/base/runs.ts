@@ -1,0 +1,72 @@
+/** A set of whole numbers, kept as sorted runs. A title's segments nearly always make one run, or a few. */
+export class Runs {
+  /** The start and the end of each run, in turn. No two touch. */
+  private bounds: number[] = [];
+  size = 0;
+
+  /** The end of the last run. */
+  get end(): number {
+    return this.bounds.at(-1) ?? 0;
+  }
+
+  has(at: number): boolean {
+    return this.countUpTo(at) % 2 === 1;
+  }
+
+  /** The first number from `from` on that is not in the set. */
+  gapFrom(from: number): number {
+    const index = this.countUpTo(from);
+    return index % 2 === 1 ? this.bounds[index]! : from;
+  }
+
+  /** The first number from `from` on that is in the set, or Infinity. */
+  nextFrom(from: number): number {
+    const index = this.countUpTo(from);
+    return index % 2 === 1 ? from : (this.bounds[index] ?? Infinity);
+  }
+
+  countIn(from: number, to: number): number {
+    const { bounds } = this;
+    let count = 0;
+    for (let index = this.countUpTo(from) & ~1; index < bounds.length && bounds[index]! < to; index += 2) {
+      count += Math.min(to, bounds[index + 1]!) - Math.max(from, bounds[index]!);
+    }
+    return count;
+  }
+
+  add(from: number, to: number): void {
+    if (to <= from) return;
+    this.size += to - from - this.countIn(from, to);
+    const [low, high] = [this.countUpTo(from - 1), this.countUpTo(to)];
+    this.bounds.splice(low, high - low, ...(low % 2 === 0 ? [from] : []), ...(high % 2 === 0 ? [to] : []));
+  }
+
+  remove(from: number, to: number): void {
+    if (to <= from) return;
+    this.size -= this.countIn(from, to);
+    const [low, high] = [this.countUpTo(from - 1), this.countUpTo(to)];
+    this.bounds.splice(low, high - low, ...(low % 2 === 1 ? [from] : []), ...(high % 2 === 1 ? [to] : []));
+  }
+
+  /** The runs, cut to a range. It is a copy, so the set may change meanwhile. */
+  list(from = 0, to = Infinity): [from: number, to: number][] {
+    const { bounds } = this;
+    const runs: [number, number][] = [];
+    for (let index = this.countUpTo(from) & ~1; from < to && index < bounds.length && bounds[index]! < to; index += 2) {
+      runs.push([Math.max(from, bounds[index]!), Math.min(to, bounds[index + 1]!)]);
+    }
+    return runs;
+  }
+
+  /** How many bounds are at or before `at`. An odd count means that it is in a run. */
+  private countUpTo(at: number): number {
+    const { bounds } = this;
+    let low = 0;
+    for (let high = bounds.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      if (bounds[middle]! <= at) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
