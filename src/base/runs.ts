@@ -6,7 +6,14 @@ export class Runs {
 
   /** The end of the last run. */
   get end(): number {
-    return this.bounds.at(-1) ?? 0;
+    const { bounds } = this;
+    return bounds.length > 0 ? bounds[bounds.length - 1]! : 0;
+  }
+
+  /** The start of the last run. */
+  get lastStart(): number {
+    const { bounds } = this;
+    return bounds.length > 0 ? bounds[bounds.length - 2]! : 0;
   }
 
   has(at: number): boolean {
@@ -26,6 +33,7 @@ export class Runs {
   }
 
   countIn(from: number, to: number): number {
+    if (to <= from) return 0;
     const { bounds } = this;
     let count = 0;
     for (let index = this.countUpTo(from) & ~1; index < bounds.length && bounds[index]! < to; index += 2) {
@@ -37,15 +45,13 @@ export class Runs {
   add(from: number, to: number): void {
     if (to <= from) return;
     this.size += to - from - this.countIn(from, to);
-    const [low, high] = [this.countUpTo(from - 1), this.countUpTo(to)];
-    this.bounds.splice(low, high - low, ...(low % 2 === 0 ? [from] : []), ...(high % 2 === 0 ? [to] : []));
+    this.redraw(from, to, 0);
   }
 
   remove(from: number, to: number): void {
     if (to <= from) return;
     this.size -= this.countIn(from, to);
-    const [low, high] = [this.countUpTo(from - 1), this.countUpTo(to)];
-    this.bounds.splice(low, high - low, ...(low % 2 === 1 ? [from] : []), ...(high % 2 === 1 ? [to] : []));
+    this.redraw(from, to, 1);
   }
 
   /** The runs, cut to a range. It is a copy, so the set may change meanwhile. */
@@ -56,6 +62,26 @@ export class Runs {
       runs.push([Math.max(from, bounds[index]!), Math.min(to, bounds[index + 1]!)]);
     }
     return runs;
+  }
+
+  /** Drops the bounds within a range. Each of its ends becomes a bound if it has this parity: 0 outside a run, 1 in one. */
+  private redraw(from: number, to: number, parity: number): void {
+    const { bounds } = this;
+    const low = this.countUpTo(from - 1);
+    const high = this.countUpTo(to);
+    const needsFrom = low % 2 === parity;
+    const needsTo = high % 2 === parity;
+    const rest = low + Number(needsFrom) + Number(needsTo);
+    // The number of bounds changes by twos, and mostly not at all or at the end, where `splice` would be slow.
+    if (rest > high) {
+      if (high === bounds.length) bounds.push(0, 0);
+      else bounds.splice(high, 0, 0, 0);
+    } else if (rest < high) {
+      if (high === bounds.length) for (let left = high - rest; left > 0; left--) bounds.pop();
+      else bounds.splice(rest, high - rest);
+    }
+    if (needsFrom) bounds[low] = from;
+    if (needsTo) bounds[rest - 1] = to;
   }
 
   /** How many bounds are at or before `at`. An odd count means that it is in a run. */
