@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { UsageError } from '../base/errors.js';
 import type { TraceOptions } from '../media/traces/load-trace.js';
 import type { MeasuredTitle } from '../simulation/capacity/capacity.js';
-import type { Experiment } from '../simulation/experiments/experiment.js';
+import { DEFAULT_REQUESTS, type Experiment } from '../simulation/experiments/experiment.js';
 import { EXPERIMENTS, experimentsNamed } from '../simulation/experiments/index.js';
 import { PAPER_BYTES_PER_SECOND, PAPER_FPS } from '../simulation/experiments/paper-disk.js';
 import { argument, wholeNumber } from './options.js';
@@ -25,7 +25,7 @@ interface SimulateOptions extends TraceOptions, OutputOptions {
   readonly policy?: string[];
   readonly trace?: string[];
   readonly seed: number;
-  readonly requests: number;
+  readonly requests?: number;
   readonly runs: number;
 }
 
@@ -41,7 +41,7 @@ export function addSimulate(program: Command): void {
     .option('--policy <NAME...>', "the policies to compare (default: the paper's)")
     .option('--trace <FILE...>', 'frame traces or media files to make titles from (default: three synthetic traces)')
     .option('--seed <N>', 'the same seed repeats a run exactly', argument(wholeNumber(0, 2 ** 32 - 1)), 1)
-    .option('--requests <N>', 'the length of each run', argument(wholeNumber(100, 1e8)), 12_000)
+    .option('--requests <N>', "the length of each run (default: the experiment's own)", argument(wholeNumber(100, 1e8)))
     .option('--runs <N>', 'average each point over this many seeds', argument(wholeNumber(1, 1000)), 1);
   addOutputOptions(addTraceOptions(command), { html: true })
     .addHelpText('after', `\n${listing()}\n\n${EXAMPLES}`)
@@ -54,25 +54,30 @@ export function addSimulate(program: Command): void {
 }
 
 async function simulate(chosen: ReturnType<typeof withPolicies>, options: SimulateOptions): Promise<void> {
-  const { seed, requests, runs } = options;
-  const titles = await readTitles(options);
-  const setup = { traces: titles.map(({ timeline }) => timeline), seed, requests, runs };
+  const { seed, runs } = options;
+  const usesTraces = chosen.some(({ experiment }) => experiment.usesTraces);
+  if (options.trace && !usesTraces) throw new UsageError('--trace: this experiment uses no frame traces');
+  const titles = usesTraces ? await readTitles(options) : [];
+  const setup = { traces: titles.map(({ timeline }) => timeline), seed, runs };
   const outcomes = await withProgress('simulating', (onProgress) =>
     Promise.resolve(
       chosen.map(({ experiment, policies }, index) => {
         const report = (share: number) => onProgress((index + share) / chosen.length, experiment.name);
-        return { experiment, panels: experiment.run({ ...setup, policies }, report) };
+        const requests = options.requests ?? experiment.requests ?? DEFAULT_REQUESTS;
+        return { experiment, requests, panels: experiment.run({ ...setup, policies, requests }, report) };
       }),
     ),
   );
   const traces = titles.map(({ file }) => (options.trace ? file : `${basename(file)} (synthetic)`));
   const assumptions = [
-    `Traces are played at ${options.fps ?? PAPER_FPS} frames a second, and scaled to each title's rate.`,
+    ...(usesTraces
+      ? [`Traces are played at ${options.fps ?? PAPER_FPS} frames a second, and scaled to each title's rate.`]
+      : []),
     ...titles.flatMap(({ file, assumptions }) =>
       assumptions.filter((text) => text.startsWith('Warning')).map((text) => `${basename(file)}: ${text}`),
     ),
   ];
-  await print(simulationFindings(outcomes, { traces, seed, requests, runs, assumptions }), options);
+  await print(simulationFindings(outcomes, { traces, seed, runs, assumptions }), options);
 }
 
 async function readTitles(options: SimulateOptions): Promise<MeasuredTitle[]> {

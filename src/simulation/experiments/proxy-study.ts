@@ -39,6 +39,7 @@ export function proxyExperiment({ result, xs, panels, ...description }: ProxyStu
   return {
     ...description,
     choices: CHOICES,
+    usesTraces: true,
     policies: [...POLICIES.keys()],
     defaultPolicies: ['one-copy-lru', 'one-copy-lfu', 'implicit-lru', 'implicit-lfu', 'explicit'],
     run(setup, onProgress) {

@@ -22,6 +22,7 @@ export const reisslein2: Experiment = {
   choices: [
     'The ten titles take the traces in turn, most popular first, at 2 Mbit/s. Their copies are fixed: equal, or by Algorithm 1 for Zipf(1), at width 1 or 2. A disk has room for one title.',
   ],
+  usesTraces: true,
   x: { label: 'Zipf exponent' },
   y: { label: 'streams' },
   policies: [...LAYOUTS.keys()],
