@@ -148,7 +148,7 @@ export class OriginServer {
     const closed = new Promise((resolve) => response.once('close', resolve));
     response.flushHeaders();
     if (this.sending++ === 0) this.linkFreeAtMs = Math.max(this.linkFreeAtMs, performance.now());
-    for (let at = 0; at < end && !response.destroyed; ) {
+    for (let at = 0; at < end && !response.destroyed;) {
       const rate = this.options.bytesPerSecond || Infinity;
       const piece = body.subarray(at, Math.min(end, at + Math.min(pieceBytesMax, Math.ceil(rate / 100))));
       if (rate < Infinity) await this.pace((1000 * piece.length) / rate);

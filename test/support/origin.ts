@@ -2,7 +2,10 @@ import { onTestFinished } from 'vitest';
 import { OriginServer, type OriginOptions } from './origin-server.js';
 
 /** A real HTTP server on loopback, which stops when the test ends. */
-export async function startOrigin(files: Record<string, Buffer> | Map<string, Buffer> = {}, options: OriginOptions = {}) {
+export async function startOrigin(
+  files: Record<string, Buffer> | Map<string, Buffer> = {},
+  options: OriginOptions = {},
+) {
   const origin = new OriginServer(files, options);
   onTestFinished(() => origin.down());
   await origin.up();

@@ -19,8 +19,9 @@ export interface ExchangeParts {
   onEnd(isReusable: boolean): void;
 }
 
-/** Beyond this the socket is not read until the reader catches up. */
+/** Beyond these the socket is not read until the reader catches up. */
 const queuedBytesMax = 256 * 1024;
+const queuedChunksMax = 1024;
 
 /**
  * One request and its answer. It is undici's handler, where its body stream would drop the bytes that came before a
@@ -83,8 +84,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
     }
     this.queue.push(chunk);
     this.queuedBytes += chunk.length;
+    const isFull = this.queuedBytes >= queuedBytesMax || this.queue.length >= queuedChunksMax;
     // Paused at the last byte, undici would take the closing of the idle socket for a cut.
-    if (this.queuedBytes >= queuedBytesMax && this.receivedBytes !== this.lengthBytes) controller.pause();
+    if (isFull && this.receivedBytes !== this.lengthBytes) controller.pause();
     this.wake?.();
   }
 
@@ -100,7 +102,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
     const cause = printable(messageOf(error).trim() || code).slice(0, 200);
     if (!this.head) this.fail(`cut its answer short after ${this.receivedBytes} bytes: ${cause}`, 'down');
     else if (code === 'UND_ERR_INVALID_ARG') this.fail(`cannot be sent this request: ${cause}`, 'refused');
-    else this.fail(`gave no answer: ${cause}`, 'down');
+    else if (error.name === 'HTTPParserError' || /HEADERS_OVERFLOW|LENGTH_MISMATCH/.test(code)) {
+      this.fail(`gave an answer that cannot be read: ${cause}`, 'refused');
+    } else this.fail(`gave no answer: ${cause}`, 'down');
   }
 
   private async *read(): AsyncGenerator<Uint8Array> {

@@ -117,8 +117,9 @@ export class HttpOrigin implements Upstream {
     try {
       return await exchange.send({ method: question.method, path: place.path, headers });
     } catch (error) {
-      // The origin may close a kept-alive socket just as a request sets out on it.
-      if (wasOpen && error instanceof UpstreamError && error.kind === 'down') return this.request(place, question, true);
+      // The origin may close a kept-alive socket, or add to its last answer, just as a request sets out on it.
+      if (wasOpen && error instanceof UpstreamError && error.kind !== 'stalled')
+        return this.request(place, question, true);
       throw error;
     }
   }
@@ -136,7 +137,11 @@ export class HttpOrigin implements Upstream {
     if (!credentialHeaders.some((name) => name in question.headers)) {
       this.heldUntilMs = Math.max(this.heldUntilMs, this.options.clock.now() + retryAfterMs);
     }
-    const error = new UpstreamError(`${message}, and asks for ${formatTime(retryAfterMs)} of rest`, 'busy', retryAfterMs);
+    const error = new UpstreamError(
+      `${message}, and asks for ${formatTime(retryAfterMs)} of rest`,
+      'busy',
+      retryAfterMs,
+    );
     this.noteFailure(error.message);
     throw error;
   }
