@@ -10,10 +10,11 @@ export class Runs {
     return bounds.length > 0 ? bounds[bounds.length - 1]! : 0;
   }
 
-  /** The start of the last run. */
-  get lastStart(): number {
-    const { bounds } = this;
-    return bounds.length > 0 ? bounds[bounds.length - 2]! : 0;
+  /** What `end` would be if the set were cut off at `to`. */
+  endBefore(to: number): number {
+    const index = this.countUpTo(to - 1);
+    if (index === 0) return 0;
+    return index % 2 === 1 ? to : this.bounds[index - 1]!;
   }
 
   has(at: number): boolean {

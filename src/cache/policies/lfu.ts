@@ -1,24 +1,14 @@
 // Whole-title LFU: all that a viewer is sent is kept, and the title with the fewest viewers leaves whole, the least
 // recently used among equals. Counts never age, and outlive eviction ("perfect LFU" in Breslau et al., 1999).
 import type { PolicyEntry, Visit } from '../policy.js';
-import type { CacheTitle } from '../space.js';
+import { Lru } from './lru.js';
 import { isMemo } from './shared/queued-policy.js';
-import { RankHeap } from './shared/rank-heap.js';
-import { Place } from './shared/victims.js';
-import { WholeTitlePolicy } from './shared/whole-title-policy.js';
+import type { Place } from './shared/victims.js';
 
-class Lfu extends WholeTitlePolicy<Place> {
-  protected newPlace(title: CacheTitle): Place {
-    return new Place(title);
-  }
-
-  override begin(visit: Visit): void {
-    super.begin(visit);
-    if (visit.isFirst) this.placeOf(visit.title).rank++;
-  }
-
-  protected override remember(place: Place): number[] {
-    return [place.rank];
+/** LRU with a count for its rank in place of a time. */
+class Lfu extends Lru {
+  protected override touch(place: Place, visit: Visit): void {
+    if (visit.isFirst) place.rank++;
   }
 
   protected override recall(place: Place, _nowMs: number, memo: readonly number[] | undefined): void {
@@ -29,5 +19,5 @@ class Lfu extends WholeTitlePolicy<Place> {
 export const lfu: PolicyEntry = {
   summary: 'keeps whole titles, and evicts the least often requested',
   parameters: {},
-  create: (space) => new Lfu(space, new RankHeap()),
+  create: (space) => new Lfu(space),
 };

@@ -17,6 +17,12 @@ export class RankHeap<P extends Place> implements Victims<P> {
     return this.places[0];
   }
 
+  /** For going round them all, a few at a time: any whole number gives one, unless it is empty. */
+  at(step: number): P | undefined {
+    const { places } = this;
+    return places.length > 0 ? places[step % places.length] : undefined;
+  }
+
   put(place: P): void {
     if (!place.isEvictable) return this.remove(place);
     place.turn = this.turns++;

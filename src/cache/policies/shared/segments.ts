@@ -1,13 +1,15 @@
 import type { CacheSpace, CacheTitle } from '../../space.js';
 
-/** Evicts a title's last segments until `bytes` are freed, sparing those before `floor`. Returns the bytes freed. */
-export function evictTail(space: CacheSpace, title: CacheTitle, bytes: number, floor = 0): number {
+/** Evicts a title's last segments until `bytes` are freed, within a range if one is given. Returns the bytes freed. */
+export function evictTail(space: CacheSpace, title: CacheTitle, bytes: number, floor = 0, ceiling = Infinity): number {
   let freedBytes = 0;
-  while (freedBytes < bytes && title.held.end > floor) {
-    const { end, lastStart } = title.held;
-    const endByte = Math.min(title.sizeBytes, end * title.segmentBytes);
-    const from = Math.floor((endByte - (bytes - freedBytes)) / title.segmentBytes);
-    freedBytes += space.evict(title, Math.max(floor, lastStart, Math.min(from, end - 1)), end);
+  for (
+    let end = title.held.endBefore(ceiling);
+    freedBytes < bytes && end > floor;
+    end = title.held.endBefore(ceiling)
+  ) {
+    const from = Math.floor((title.bytesIn(0, end) - (bytes - freedBytes)) / title.segmentBytes);
+    freedBytes += space.evict(title, Math.max(floor, Math.min(from, end - 1)), end);
   }
   return freedBytes;
 }

@@ -1,0 +1,205 @@
+// The default: keeps the bytes that are most likely to be asked for next.
+import type { PolicyEntry, Visit } from '../policy.js';
+import type { CacheSpace, CacheTitle } from '../space.js';
+import { Demand, Era } from './rondo/demand.js';
+import { BANDS, bandStart, Habit, Reach } from './rondo/reach.js';
+import { Trials } from './rondo/trials.js';
+import { T } from './rondo/tune.js';
+import { isMemo, QueuedPolicy } from './shared/queued-policy.js';
+import { RankHeap } from './shared/rank-heap.js';
+import { evictTail, keepWhatFits } from './shared/segments.js';
+import { SlumpDetector } from './shared/slump-detector.js';
+import { Place } from './shared/victims.js';
+
+const DEMAND_MEMO = 4;
+const REACH_MEMO = 2 + BANDS;
+
+class Standing extends Place {
+  readonly demand = new Demand();
+  /** A title of one segment needs none. */
+  readonly reach = this.title.segments > 1 ? new Reach() : undefined;
+  /** Of the bands that it holds, the one that viewers take least, and how much. */
+  weakestBand = 0;
+  weakestShare = 1;
+  /** What it is owed for having been loaded ahead of demand. */
+  leastRank = -Infinity;
+  ticket: Place | undefined;
+}
+
+class Rondo extends QueuedPolicy<Standing> {
+  private readonly era = new Era();
+  private readonly habit = new Habit();
+  private readonly slumps = new SlumpDetector();
+  private readonly trials: Trials<Standing>;
+  /** The rank of the latest victim. */
+  private price = -Infinity;
+
+  constructor(
+    space: CacheSpace,
+    private readonly heap: RankHeap<Standing>,
+    private readonly memory: number,
+    trialShare: number,
+  ) {
+    super(space, heap);
+    this.trials = new Trials(space, trialShare, (standing) => this.revalue(standing));
+  }
+
+  protected newPlace(title: CacheTitle): Standing {
+    return new Standing(title);
+  }
+
+  override begin({ title, isFirst }: Visit): void {
+    const standing = this.placeOf(title);
+    this.heap.remove(standing);
+    this.trials.update(standing);
+    if (isFirst || !standing.reach) this.arrive(standing);
+  }
+
+  pass(visit: Visit, from: number, to: number): void {
+    const { title } = visit;
+    if (title.held.gapFrom(from) >= to) return;
+    const { space, era } = this;
+    const capacityBytes = Math.max(1, space.capacityBytes);
+    // One viewer of a title that dwarfs the cache must not wipe out all that is known.
+    const ageingTo = Math.min(to, visit.from + Math.ceil(capacityBytes / 4 / title.segmentBytes));
+    if (ageingTo > from) era.grow(Math.min(1, title.missingBytesIn(from, ageingTo) / capacityBytes) / T.memory);
+
+    if (title.missingBytesIn(from, to) <= space.freeBytes) return space.keep(title, from, to);
+    const standing = this.placeOf(title);
+    if (!standing.ticket) this.keepByMerit(standing, from, to);
+    if (title.held.gapFrom(from) < to && this.trials.admit(standing)) this.admit(title, from, to);
+  }
+
+  override end({ title, from, to, isFirst }: Visit): void {
+    const standing = this.placeOf(title);
+    if (to > from && standing.reach?.note(title, from, to, isFirst, this.era.age, this.habit)) this.arrive(standing);
+    this.trials.update(standing);
+    if (!standing.isEvictable) return;
+    this.appraise(standing);
+    this.heap.put(standing);
+  }
+
+  override lost(title: CacheTitle): void {
+    const standing = this.placeOf(title);
+    this.trials.update(standing);
+    this.appraise(standing);
+    super.lost(title);
+  }
+
+  override forget(title: CacheTitle): void {
+    this.trials.update(this.placeOf(title));
+    super.forget(title);
+  }
+
+  protected override remember({ demand, reach }: Standing): number[] {
+    return [...demand.memo(this.era), ...(reach?.memo() ?? [])];
+  }
+
+  protected override recall(standing: Standing, _nowMs: number, memo: readonly number[] | undefined): void {
+    const { demand, reach } = standing;
+    const { era } = this;
+    if (isMemo(memo, DEMAND_MEMO + (reach ? REACH_MEMO : 0)) && memo[0]! > 0) {
+      demand.recall(memo, era);
+      reach?.recall(memo.slice(DEMAND_MEMO), era.age);
+    } else {
+      standing.leastRank = Math.max(era.age, this.price) + Math.LN2;
+    }
+    this.trials.update(standing);
+    this.appraise(standing);
+  }
+
+  protected override trim(victim: Standing, bytes: number): void {
+    const { title, weakestBand } = victim;
+    if (!victim.ticket) this.price = victim.rank;
+    evictTail(this.space, title, bytes, bandStart(title, weakestBand), bandStart(title, weakestBand + 1));
+    this.trials.update(victim);
+    this.appraise(victim);
+  }
+
+  private arrive({ title, demand }: Standing): void {
+    const { era } = this;
+    era.arrive();
+    demand.arrive(era);
+    if (this.slumps.isSlump(title.heldBytes / Math.max(1, title.sizeBytes))) era.grow(T.slump);
+    // Fading keeps the order of ranks, but a silence does not, so each viewer pays for another look at one title.
+    const next = this.heap.at(era.turn);
+    if (next) this.revalue(next);
+  }
+
+  private keepByMerit(standing: Standing, from: number, to: number): void {
+    const { space, heap } = this;
+    const { title, reach } = standing;
+    const worth = title.cost * standing.demand.expected(this.era);
+    let bar = this.barOf();
+    for (let band = 0, start = 0; band < BANDS && start < to; band++) {
+      const end = bandStart(title, band + 1);
+      const first = Math.max(from, start);
+      const last = Math.min(to, end);
+      start = end;
+      if (last <= first) continue;
+      const bandWorth = worth * (reach?.shareOf(band, this.habit) ?? 1);
+      if (bandWorth <= bar && space.freeBytes < title.bytesIn(last - 1, last)) continue;
+      const bytes = title.missingBytesIn(first, last);
+      while (space.freeBytes < bytes && bandWorth > bar) {
+        const victim = heap.first()!;
+        this.trim(victim, bytes - space.freeBytes);
+        heap.recount(victim);
+        bar = this.barOf();
+      }
+      keepWhatFits(space, title, first, last);
+    }
+  }
+
+  /** What a byte must be worth to displace another. */
+  private barOf(): number {
+    return Math.exp((this.heap.first()?.rank ?? Infinity) - this.era.age + T.margin);
+  }
+
+  private appraise(standing: Standing): void {
+    const { title, reach } = standing;
+    let weakestShare = Infinity;
+    for (let band = BANDS - 1, end = title.segments; end > 0; band--) {
+      const start = bandStart(title, band);
+      const share = start < end ? (reach?.shareOf(band, this.habit) ?? 1) : Infinity;
+      if (share < weakestShare && title.held.nextFrom(start) < end) {
+        weakestShare = share;
+        standing.weakestBand = band;
+      }
+      end = start;
+    }
+    standing.weakestShare = weakestShare;
+    standing.rank = this.rankOf(standing);
+  }
+
+  private revalue(standing: Standing): void {
+    standing.rank = this.rankOf(standing);
+    this.heap.recount(standing);
+  }
+
+  /** The logarithm of a byte's worth, plus the age, so that ranks given at different times can be compared. */
+  private rankOf({ title, demand, weakestShare, leastRank, ticket }: Standing): number {
+    if (ticket || title.heldBytes === 0) return Infinity;
+    return Math.max(leastRank, Math.log(title.cost * demand.expected(this.era) * weakestShare) + this.era.age);
+  }
+}
+
+export const rondo: PolicyEntry = {
+  summary: 'keeps the bytes that are most likely to be asked for next',
+  parameters: {
+    memory: {
+      meaning: 'how long a viewer counts, in multiples of the cache fetched from the origin',
+      kind: 'number',
+      fallback: 30,
+      least: 0.1,
+      most: 1e6,
+    },
+    trial_share: {
+      meaning: 'the share of the cache that holds small newcomers on trial',
+      kind: 'number',
+      fallback: 0.02,
+      least: 0,
+      most: 1,
+    },
+  },
+  create: (space, { parameters }) => new Rondo(space, new RankHeap(), parameters.memory!, T.trial),
+};
