@@ -3,15 +3,26 @@ import type { Random } from '../../base/random.js';
 import { formatSize, formatTime, parseSize, parseTime } from '../../base/units.js';
 import type { Parameter, PolicyEntry, PolicySettings } from '../policy.js';
 import { adaptiveChunk } from './adaptive-chunk.js';
+import { averageWatchBalance, averageWatchPopularity } from './average-watch.js';
 import { costChunk } from './cost-chunk.js';
+import { exponential } from './exponential.js';
 import { fixedChunk } from './fixed-chunk.js';
+import { hybrid } from './hybrid.js';
+import { hyperProxy } from './hyper-proxy.js';
+import { judgingBalance, judgingPopularity } from './judging.js';
+import { lastWatchBalance, lastWatchPopularity } from './last-watch.js';
+import { lazy } from './lazy.js';
+import { lfuAdmission } from './lfu-admission.js';
 import { lfu } from './lfu.js';
 import { lru } from './lru.js';
 import { prefix } from './prefix.js';
 import { probabilisticLru } from './probabilistic-lru.js';
+import { revisedLazy } from './revised-lazy.js';
 import { rondo } from './rondo.js';
 import { segmentLru } from './segment-lru.js';
+import { size } from './size.js';
 import { variableChunk } from './variable-chunk.js';
+import { webFriendly, webFriendlyLru } from './web-friendly.js';
 
 export const DEFAULT_POLICY = 'rondo';
 
@@ -26,6 +37,21 @@ export const POLICIES: ReadonlyMap<string, PolicyEntry> = new Map<string, Policy
   ['adaptive-chunk', adaptiveChunk],
   ['cost-chunk', costChunk],
   ['probabilistic-lru', probabilisticLru],
+  ['exponential', exponential],
+  ['lazy', lazy],
+  ['revised-lazy', revisedLazy],
+  ['hyper-proxy', hyperProxy],
+  ['last-watch-popularity', lastWatchPopularity],
+  ['last-watch-balance', lastWatchBalance],
+  ['average-watch-popularity', averageWatchPopularity],
+  ['average-watch-balance', averageWatchBalance],
+  ['judging-popularity', judgingPopularity],
+  ['judging-balance', judgingBalance],
+  ['web-friendly', webFriendly],
+  ['web-friendly-lru', webFriendlyLru],
+  ['size', size],
+  ['hybrid', hybrid],
+  ['lfu-admission', lfuAdmission],
 ]);
 
 const KINDS: Record<Parameter['kind'], { parse: (text: string) => number; format: (value: number) => string }> = {

@@ -10,8 +10,9 @@ export type Replacement = 'popularity' | 'balance';
 
 /**
  * What Su et al. record of a stream (section 4.2.1), and the priorities of its last cached segment.
- * The paper counts requests from when a stream was cached, which gives an uncached one no rate. Here its count starts
- * at its previous request. The stops are a share of those recorded, as in equation A.7, since some have fewer than Q.
+ * The paper counts requests from when a stream was cached, which gives an uncached one no rate. Here the count starts at
+ * its first request. It starts again whenever Q requests have not got it cached, so that a quiet past is no bar.
+ * The stops are a share of those recorded, as in equation A.7, since some titles have fewer than Q.
  */
 export class StreamLog extends AgeingPlace {
   /** How many segments each of the last viewers watched, the latest last. */
@@ -22,6 +23,8 @@ export class StreamLog extends AgeingPlace {
   /** v, since `sinceMs`. */
   private requests = 0;
   private lastMs = 0;
+  /** Requests in a row that found nothing. */
+  private misses = 0;
   /** As the latest viewer found it. */
   private requestsPerMs = 0;
 
@@ -51,7 +54,8 @@ export class StreamLog extends AgeingPlace {
     this.isIdle = false;
     if (this.requests === 0) this.sinceMs = nowMs;
     else if (!isFirst) return;
-    else if (this.title.heldBytes === 0 && this.title.pins === 1) [this.requests, this.sinceMs] = [1, this.lastMs];
+    this.misses = this.title.heldBytes > 0 ? 0 : this.misses + 1;
+    if (this.misses > this.stopsMax) [this.misses, this.requests, this.sinceMs] = [1, 1, this.lastMs];
     this.requestsPerMs = this.requests++ / this.ageAt(nowMs);
     this.lastMs = nowMs;
   }
