@@ -27,6 +27,11 @@ export interface Disk {
 export interface OpenOptions {
   /** Of every block of the file. A disk that can check them gives a `checked` file, whose reads may fail with ChecksumError. */
   readonly checksums?: Uint8Array;
+  /**
+   * The size of a sparse file whose blocks come and go while it is open. Only the checksums, as they are at the time of
+   * each read, then tell a good read from a bad one: there is no FileChangedError.
+   */
+  readonly sparseBytes?: number;
 }
 
 /** How many commands a disk is given at once, so that it never waits for the next one. */

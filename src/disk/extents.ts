@@ -9,7 +9,7 @@ export interface Extents {
 
 // From <linux/fs.h> and <linux/fiemap.h>.
 const FS_IOC_FIEMAP = 0xc020660b;
-const HEADER = { bytes: 32, length: 8, mappedCount: 20, capacity: 24 };
+const HEADER = { bytes: 32, start: 0, length: 8, mappedCount: 20, capacity: 24 };
 const EXTENT = { bytes: 56, logical: 0, physical: 8, length: 16, flags: 40 };
 const FIEMAP_EXTENT_UNKNOWN = 0x2;
 const FIEMAP_EXTENT_UNWRITTEN = 0x800;
@@ -37,9 +37,15 @@ export function extentsByInode(inode: number): Extents {
 }
 
 /** Asks the file system, which starts at `originBytes` of its device. Blocks. Undefined where it will not say. */
-export function mapExtents(descriptor: number, sizeBytes: number, originBytes: number): Extents | undefined {
+export function mapExtents(
+  descriptor: number,
+  sizeBytes: number,
+  originBytes: number,
+  from = 0,
+  countMax = EXTENTS_MAX,
+): Extents | undefined {
   const extents = { offsets: [] as number[], positions: [] as number[] };
-  for (const record of extentRecords(descriptor, sizeBytes)) {
+  for (const record of extentRecords(descriptor, sizeBytes, from, countMax)) {
     if (record.readUInt32LE(EXTENT.flags) & FIEMAP_EXTENT_UNKNOWN) continue;
     const offset = Number(record.readBigUInt64LE(EXTENT.logical));
     const position = originBytes + Number(record.readBigUInt64LE(EXTENT.physical));
@@ -57,12 +63,13 @@ export function unwrittenBytes(descriptor: number, sizeBytes: number): number {
     .reduce((sum, record) => sum + Number(record.readBigUInt64LE(EXTENT.length)), 0);
 }
 
-function extentRecords(descriptor: number, sizeBytes: number): Buffer[] {
+function extentRecords(descriptor: number, sizeBytes: number, from = 0, countMax = EXTENTS_MAX): Buffer[] {
   const calls = systemCalls();
-  if (!calls || sizeBytes === 0 || endianness() !== 'LE') return [];
-  const map = Buffer.alloc(HEADER.bytes + EXTENTS_MAX * EXTENT.bytes);
-  map.writeBigUInt64LE(BigInt(sizeBytes), HEADER.length);
-  map.writeUInt32LE(EXTENTS_MAX, HEADER.capacity);
+  if (!calls || sizeBytes <= from || endianness() !== 'LE') return [];
+  const map = Buffer.alloc(HEADER.bytes + countMax * EXTENT.bytes);
+  map.writeBigUInt64LE(BigInt(from), HEADER.start);
+  map.writeBigUInt64LE(BigInt(sizeBytes - from), HEADER.length);
+  map.writeUInt32LE(countMax, HEADER.capacity);
   if (calls.ioctl(descriptor, FS_IOC_FIEMAP, map) !== 0) return [];
   return Array.from({ length: map.readUInt32LE(HEADER.mappedCount) }, (_, index) =>
     map.subarray(HEADER.bytes + index * EXTENT.bytes),

@@ -32,11 +32,14 @@ export interface OpenedFile {
   readonly version: Version;
   readonly realPath: string;
   readonly extents: Extents;
+  /** Where its file system starts on the device. */
+  readonly originBytes: number;
 }
 
 export interface ReadRequest {
   readonly handle: Handle;
-  readonly version: Version;
+  /** Undefined for a file that may change, which leaves the checksums as the only judge. */
+  readonly version: Version | undefined;
   readonly offset: number;
   readonly length: number;
   readonly slots: readonly number[];
@@ -67,6 +70,7 @@ const IOV_MAX = 1024;
 /** The kernel keeps a folio that is only partly in the range, and a folio may be this large. */
 const FOLIO_BYTES_MAX = 2 * 2 ** 20;
 const SYSFS_SECTOR_BYTES = 512;
+const EXTENTS_AHEAD = 64;
 
 export function fileCalls({ layout, gateCell, orderCell }: Shared) {
   const gate = new SeekGate(gateCell);
@@ -75,6 +79,17 @@ export function fileCalls({ layout, gateCell, orderCell }: Shared) {
     open,
     reopen,
     read: (request: ReadRequest) => read(layout, gate, order, request),
+    /** Also tells where the file lies from this read on. */
+    readSparse: (request: ReadRequest & { sizeBytes: number; originBytes: number }) => ({
+      result: read(layout, gate, order, request),
+      extents: mapExtents(
+        request.handle.descriptor,
+        request.sizeBytes,
+        request.originBytes,
+        request.offset,
+        EXTENTS_AHEAD,
+      ),
+    }),
     uncache,
     close,
     list,
@@ -90,11 +105,13 @@ function open({ path, direct }: { path: string; direct: boolean }): OpenedFile {
   try {
     const stats = fs.fstatSync(handle.descriptor);
     if (!stats.isFile()) throw codedError(stats.isDirectory() ? 'EISDIR' : 'EINVAL', `${path} is not a regular file`);
+    const originBytes = partitionStartBytes(stats.dev);
     return {
       handle,
+      originBytes,
       version: { inode: stats.ino, sizeBytes: stats.size, modifiedMs: stats.mtimeMs },
       realPath: pathOfOpened(handle.descriptor, path, stats),
-      extents: mapExtents(handle.descriptor, stats.size, partitionStartBytes(stats.dev)) ?? extentsByInode(stats.ino),
+      extents: mapExtents(handle.descriptor, stats.size, originBytes) ?? extentsByInode(stats.ino),
     };
   } catch (error) {
     fs.closeSync(handle.descriptor);
@@ -184,9 +201,11 @@ function read(
   // An empty read, or one that met the end of the file early, has not been posted yet.
   order.post(number);
 
-  const { ino, size, mtimeMs } = fs.fstatSync(handle.descriptor);
-  if (ino !== version.inode || size !== version.sizeBytes || mtimeMs !== version.modifiedMs) return 'changed';
-  if (readBytes < length) return 'short';
+  if (version) {
+    const { ino, size, mtimeMs } = fs.fstatSync(handle.descriptor);
+    if (ino !== version.inode || size !== version.sizeBytes || mtimeMs !== version.modifiedMs) return 'changed';
+    if (readBytes < length) return 'short';
+  }
   if (!checksums) return 'read';
   const filled: Uint8Array[] = [];
   forEachPage(request, layout.pageBytes, (slot, from, to) => filled.push(viewOfPage(layout, slot, from, to)));

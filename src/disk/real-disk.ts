@@ -10,8 +10,8 @@ import {
   type PathInfo,
   type ReadCommand,
 } from './disk.js';
-import { positionIn } from './extents.js';
-import { DIRECT_ALIGN_BYTES, type Handle, type OpenedFile, refusesDirect } from './file-calls.js';
+import { type Extents, positionIn } from './extents.js';
+import { DIRECT_ALIGN_BYTES, type Handle, type OpenedFile, type ReadRequest, refusesDirect } from './file-calls.js';
 import type { CachedFile } from './page-cache.js';
 import type { SharedPageMemory } from './page-memory.js';
 import type { StorageArgument, StorageCalls, StorageResult } from './storage.js';
@@ -30,15 +30,21 @@ class RealFile implements CachedFile {
   readonly sizeBytes: number;
   readonly modifiedMs: number;
   handle: Handle;
+  private readonly checksums: Uint8Array | undefined;
+  private readonly isSparse: boolean;
+  /** Of a sparse file, as its last read found them. */
+  private extentsAhead: Extents | undefined;
   private reopening: Promise<void> | undefined;
 
   constructor(
     private readonly pool: WorkerPool,
     private readonly opened: OpenedFile,
-    private readonly checksums: Uint8Array | undefined,
+    { checksums, sparseBytes }: OpenOptions,
   ) {
+    this.checksums = checksums;
+    this.isSparse = checksums !== undefined && sparseBytes !== undefined;
     this.realPath = opened.realPath;
-    this.sizeBytes = opened.version.sizeBytes;
+    this.sizeBytes = sparseBytes ?? opened.version.sizeBytes;
     this.modifiedMs = opened.version.modifiedMs;
     this.handle = opened.handle;
   }
@@ -57,7 +63,8 @@ class RealFile implements CachedFile {
   }
 
   positionOf(offset: number): number {
-    return positionIn(this.opened.extents, offset);
+    const ahead = this.extentsAhead;
+    return positionIn(ahead && offset >= ahead.offsets[0]! ? ahead : this.opened.extents, offset);
   }
 
   uncache(offset: number, length: number): Promise<boolean> {
@@ -70,9 +77,8 @@ class RealFile implements CachedFile {
     const share = this.checksums?.subarray(checksumBytesFor(offset), checksumBytesFor(offset + length));
     let result;
     try {
-      result = await this.pool.call('read', {
+      result = await this.call({
         handle,
-        version: this.opened.version,
         offset,
         length,
         slots,
@@ -90,6 +96,20 @@ class RealFile implements CachedFile {
     if (result === 'changed') throw new FileChangedError(realPath);
     if (result === 'short') throw codedError('EIO', `${realPath} gave fewer than ${length} bytes at ${offset}`);
     if (result !== 'read') throw new ChecksumError(realPath, result.badOffset);
+  }
+
+  private async call(request: Omit<ReadRequest, 'version'>) {
+    const { pool, sizeBytes } = this;
+    const { version, originBytes } = this.opened;
+    if (!this.isSparse) return pool.call('read', { ...request, version });
+    const { result, extents } = await pool.call('readSparse', {
+      ...request,
+      version: undefined,
+      sizeBytes,
+      originBytes,
+    });
+    this.extentsAhead = extents ?? this.extentsAhead;
+    return result;
   }
 
   private async reopenBuffered(): Promise<void> {
@@ -125,9 +145,9 @@ export class RealDisk implements Disk {
     this.direct = direct && memory.aligned;
   }
 
-  open(path: string, { checksums }: OpenOptions = {}): Promise<DiskFile> {
+  open(path: string, options: OpenOptions = {}): Promise<DiskFile> {
     return this.perform(async () => {
-      const file = new RealFile(this.pool, await this.pool.call('open', { path, direct: this.direct }), checksums);
+      const file = new RealFile(this.pool, await this.pool.call('open', { path, direct: this.direct }), options);
       this.openFiles.add(file);
       return file;
     });

@@ -4,13 +4,18 @@ import { constants } from 'node:os';
 import { join } from 'node:path';
 import { codeOf } from '../base/errors.js';
 import { codedError } from './command.js';
-import type { Change, Changed, Space, Step, StorageCalls } from './storage.js';
+import type { Change, Changed, FileSize, Space, Step, StorageCalls } from './storage.js';
 import { POSIX_FADV_DONTNEED, systemCalls } from './system-calls.js';
 
 const { O_RDONLY, O_WRONLY, O_CREAT, O_NOFOLLOW, O_NONBLOCK } = fs.constants;
 const WRITING = O_WRONLY | O_CREAT | O_NOFOLLOW;
 const LOCK_EX = 2;
 const LOCK_NB = 4;
+const FALLOC_FL_KEEP_SIZE = 1;
+const FALLOC_FL_PUNCH_HOLE = 2;
+const STAT_BLOCK_BYTES = 512;
+/** No file system has smaller blocks. */
+const ZEROS = new Uint8Array(512);
 
 export const storageCalls: StorageCalls = {
   readPart: ({ path, offset, length }) => readPart(path, offset, length),
@@ -24,6 +29,7 @@ export const storageCalls: StorageCalls = {
         return undefined;
       }
     }),
+  sizes: (paths) => paths.map(sizeOf),
   space,
   change,
   lock,
@@ -49,6 +55,15 @@ function readPart(path: string, offset: number, length: number): Uint8Array {
     }
     return bytes;
   });
+}
+
+function sizeOf(path: string): FileSize | undefined {
+  try {
+    const stats = fs.lstatSync(path, { throwIfNoEntry: false });
+    return stats?.isFile() ? { sizeBytes: stats.size, allocatedBytes: STAT_BLOCK_BYTES * stats.blocks } : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function space(folder: string): Space {
@@ -81,6 +96,12 @@ function take(folder: string, step: Exclude<Step, { kind: 'allocate' }>): void {
       return ignoring('EEXIST', () => fs.mkdirSync(path));
     case 'write':
       return write(path, step.offset, step.bytes);
+    case 'resize':
+      return using(path, WRITING, (descriptor) => fs.ftruncateSync(descriptor, step.sizeBytes));
+    case 'erase':
+      return erase(path, step.offset, step.length);
+    case 'punch':
+      return punch(path, step.offset, step.length);
     case 'rename':
       if (step.ifPresent && !fs.lstatSync(path, { throwIfNoEntry: false })) return;
       return fs.renameSync(path, join(folder, step.to));
@@ -119,6 +140,27 @@ function write(path: string, offset: number, bytes: Uint8Array): void {
     fs.fdatasyncSync(descriptor);
     // A copy would otherwise push everything else out of the page cache.
     systemCalls()?.fadvise(descriptor, offset, bytes.length, POSIX_FADV_DONTNEED);
+  });
+}
+
+function erase(path: string, offset: number, length: number): void {
+  const bytes = readPart(path, offset, length);
+  using(path, O_WRONLY | O_NOFOLLOW, (descriptor) => {
+    for (let at = 0; at < bytes.length;) {
+      const part = bytes.subarray(at, at + ZEROS.length - ((offset + at) % ZEROS.length));
+      at += part.some((byte) => byte !== 0)
+        ? fs.writeSync(descriptor, ZEROS, 0, part.length, offset + at)
+        : part.length;
+    }
+    fs.fdatasyncSync(descriptor);
+  });
+}
+
+function punch(path: string, offset: number, length: number): void {
+  using(path, O_WRONLY | O_NOFOLLOW, (descriptor) => {
+    const calls = systemCalls();
+    if (calls?.fallocate(descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, length) === 0) return;
+    throw codedError(calls?.errno() === constants.errno.EIO ? 'EIO' : 'ENOTSUP', `cannot punch a hole in ${path}`);
   });
 }
 

@@ -4,6 +4,8 @@ export interface StorageCalls {
   readPart(part: { path: string; offset: number; length: number }): Uint8Array;
   /** The start of each file; undefined for one that cannot be read. */
   readHeads(heads: { paths: readonly string[]; bytesMax: number }): (Uint8Array | undefined)[];
+  /** Undefined for what is not a regular file, or is out of reach. */
+  sizes(paths: readonly string[]): (FileSize | undefined)[];
   space(folder: string): Space;
   /** Takes the steps in order, and stops at the first that fails. */
   change(change: Change): Changed;
@@ -13,6 +15,12 @@ export interface StorageCalls {
 
 export type StorageArgument<Name extends keyof StorageCalls> = Parameters<StorageCalls[Name]>[0];
 export type StorageResult<Name extends keyof StorageCalls> = ReturnType<StorageCalls[Name]>;
+
+export interface FileSize {
+  readonly sizeBytes: number;
+  /** What it takes of the file system. Holes take nothing. */
+  readonly allocatedBytes: number;
+}
 
 export interface Space {
   readonly totalBytes: number;
@@ -35,6 +43,12 @@ export type Step =
   | { readonly kind: 'allocate'; readonly path: string; readonly offset: number; readonly length: number }
   /** Makes the file if need be. The bytes are on the medium when the step ends. */
   | { readonly kind: 'write'; readonly path: string; readonly offset: number; readonly bytes: Uint8Array }
+  /** Makes the file if need be, and cuts it or extends it with a hole. */
+  | { readonly kind: 'resize'; readonly path: string; readonly sizeBytes: number }
+  /** Durably zeroes whatever is not zero in the range, so it needs no new block. */
+  | { readonly kind: 'erase'; readonly path: string; readonly offset: number; readonly length: number }
+  /** Makes the range a hole. Fails with ENOTSUP where the system cannot. */
+  | { readonly kind: 'punch'; readonly path: string; readonly offset: number; readonly length: number }
   | { readonly kind: 'rename'; readonly path: string; readonly to: string; readonly ifPresent?: boolean }
   /** With all that is in it. It need not exist. */
   | { readonly kind: 'remove'; readonly path: string }
@@ -54,7 +68,7 @@ export function costOf<Name extends keyof StorageCalls>(
   if (name === 'readHeads') return { positionings: (argument as StorageArgument<'readHeads'>).paths.length, bytes: 0 };
   const steps = name === 'change' ? (argument as Change).steps : [];
   return {
-    positionings: steps.filter(({ kind }) => kind === 'write' || kind === 'sync').length,
+    positionings: steps.filter(({ kind }) => kind === 'write' || kind === 'erase' || kind === 'sync').length,
     bytes: steps.reduce((sum, step) => sum + (step.kind === 'write' ? step.bytes.length : 0), 0),
   };
 }

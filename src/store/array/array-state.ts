@@ -20,6 +20,8 @@ export interface DiskRecord {
   vacant: boolean;
   /** By the stripe's name. */
   faults: Record<string, Fault>;
+  /** The ids of cached files that were removed while their stripes could not be deleted from it. */
+  discarded?: string[] | 'all';
 }
 
 const RECORDS = 'disks';
@@ -46,6 +48,11 @@ export class ArrayState {
     private readonly log: Log,
   ) {
     this.folder = join(stateFolder, 'array');
+  }
+
+  /** Resolves when the records are written as they are now. */
+  get saved(): Promise<void> {
+    return this.saving;
   }
 
   async load(): Promise<void> {

@@ -209,7 +209,7 @@ export class Attacher {
   }
 
   private enlist(member: Member, { identity, volume, scan, cached }: Connection): void {
-    const { inventory, state, roster, health, remover, onChange } = this.parts;
+    const { inventory, state, roster, health, remover, cache, onChange } = this.parts;
     const { id, place } = identity;
     const remembered = state.records.get(id)?.faults ?? {};
     Object.assign(member, { id, place, volume, state: scan.draining ? 'draining' : 'online', reason: undefined });
@@ -227,7 +227,7 @@ export class Attacher {
       if (!scan.stripes.has(stripe.name)) stripe.fault = 'lost';
       if (stripe.fault) faults[stripe.name] = stripe.fault;
     }
-    state.records.set(id, { path: member.path, vacant: false, faults });
+    state.records.set(id, { path: member.path, vacant: false, faults, discarded: state.records.get(id)?.discarded });
     state.recordsChanged();
     if (scan.asCached && member.strays.size === 0) state.stripesUnchanged(id);
     else state.stripesChanged(id);
@@ -238,6 +238,7 @@ export class Attacher {
       if (member.volume === volume && !this.stopping.signal.aborted)
         roster.fail(member, messageOf(volume.signal.reason));
     });
+    cache.enlist(member, id, volume);
     onChange();
   }
 
@@ -267,6 +268,7 @@ export class Attacher {
     }
     volume.signal.throwIfAborted();
     member.state = state;
+    if (draining) this.parts.cache.vacate(member);
     this.parts.onChange();
   }
 }

@@ -112,6 +112,10 @@ export class CopyWriter {
     }
     if (width === 0 || new Set(members).size < width) throw new RangeError('a copy needs one disk for each stripe');
     const sizes = members.map((_, index) => stripeMap(index, width).toStripe(sizeBytes));
+    await unlessAborted(
+      Promise.all(members.map(async ({ cache }, index) => cache?.seekRoom(sizes[index]!))),
+      this.signal,
+    );
     // The last measurement may be from before something else made room.
     const tight = members.filter((member, index) => member.freeBytes < sizes[index]!);
     await Promise.allSettled(tight.map(async ({ volume }) => volume?.change('background', [])));

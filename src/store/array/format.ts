@@ -2,7 +2,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { stripeMap } from '../../scheduler/striping.js';
-import type { TitleDescription } from './stored.js';
 
 export const FORMAT_VERSION = 1;
 export const MARKER = 'rondo-disk.json';
@@ -12,7 +11,8 @@ export const STRIPES = 'stripes';
 export const INCOMING = 'incoming';
 export const TRASH = 'trash';
 export const REMOVED = 'removed';
-export const FOLDERS = [STRIPES, INCOMING, TRASH, REMOVED];
+export const CACHE = 'cache';
+export const FOLDERS = [STRIPES, INCOMING, TRASH, REMOVED, CACHE];
 
 export const DATA = 'data';
 export const CHECKSUMS = 'checksums';
@@ -31,6 +31,9 @@ const hash = z.string().regex(/^[0-9a-f]{64}$/);
 const count = z.int().nonnegative();
 const sideFile = z.object({ sizeBytes: count, sha256: hash });
 
+/** The members by which a manifest says which stripe it is. */
+export const placeShape = { copy: id, stripe: count, disks: z.array(id) };
+
 const markerSchema = z.object({ format: z.literal(FORMAT_VERSION), id });
 
 const manifestSchema = z.object({
@@ -46,9 +49,7 @@ const manifestSchema = z.object({
     meanBytesPerSecond: z.number(),
     storedMs: z.number(),
   }),
-  copy: id,
-  stripe: count,
-  disks: z.array(id),
+  ...placeShape,
   checksums: sideFile,
   timeline: sideFile.optional(),
 });
@@ -65,7 +66,7 @@ export function newId(): string {
   return randomBytes(8).toString('hex');
 }
 
-export function titleKey({ kind, path, version }: Pick<TitleDescription, 'kind' | 'path' | 'version'>): string {
+export function titleKey({ kind, path, version }: Record<'kind' | 'path' | 'version', string>): string {
   return sha256(JSON.stringify([kind, path, version])).slice(0, 32);
 }
 
@@ -92,7 +93,7 @@ export function seal(record: object): Uint8Array {
   return new TextEncoder().encode(`${JSON.stringify(sealed, undefined, 2)}\n`);
 }
 
-function unseal(bytes: Uint8Array): { record: Record<string, unknown>; intact: boolean } {
+export function unseal(bytes: Uint8Array): { record: Record<string, unknown>; intact: boolean } {
   try {
     const { check, ...record } = JSON.parse(new TextDecoder().decode(bytes)) as Record<string, unknown>;
     return { record, intact: check === sha256(JSON.stringify(record)) };

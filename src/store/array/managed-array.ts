@@ -3,6 +3,7 @@ import { RefusedChange } from '../../base/refused-change.js';
 import type { DiskFile } from '../../disk/disk.js';
 import type { Survey } from '../../media/survey.js';
 import type { DiskAccess, Urgency } from '../../scheduler/disk-access.js';
+import type { CacheStore } from '../cache/cached-file.js';
 import { Attacher } from './attacher.js';
 import { CopyWriter, type WriteOptions } from './copy-writer.js';
 import { DiskOutError, NoGoodCopyError, TitleRemovedError } from './errors.js';
@@ -12,7 +13,7 @@ import type { DiskSpec } from './member.js';
 import { type ArrayOptions, assemble, type Parts } from './parts.js';
 import { StoredSurveys } from './stored-surveys.js';
 import type { ManagedDisk, StoredCopy, StoredTitle, TitleDescription } from './stored.js';
-import { closeWhenOpen, openWhole, pathIn, volumeOf } from './stripe-files.js';
+import { closeWhenOpen, openWhole, pathIn } from './stripe-files.js';
 import { readTitle } from './title-reader.js';
 import { verifyCopy, type VerifyOptions } from './verify.js';
 import { answerWithin } from './waiting.js';
@@ -43,6 +44,10 @@ export class ManagedArray {
     return this.parts.roster.members;
   }
 
+  get cache(): CacheStore {
+    return this.parts.cache;
+  }
+
   /** A disk that cannot be used is `missing`. Only one that another daemon holds makes this reject. */
   start(specs: readonly DiskSpec[]): Promise<void> {
     return this.attacher.start(specs);
@@ -58,7 +63,7 @@ export class ManagedArray {
     if (disk.access) this.parts.roster.fail(this.parts.roster.own(disk), reason);
   }
 
-  /** Only marks the disk. Its copies are the caller's to move. */
+  /** Marks the disk, and starts to delete its cached files. Its copies are the caller's to move. */
   async drain(disk: ManagedDisk): Promise<void> {
     await this.attacher.drain(this.parts.roster.own(disk));
   }
@@ -89,13 +94,20 @@ export class ManagedArray {
 
   /** The paths of the largest data files on a device, to measure it by. */
   sampleFiles(access: DiskAccess, count: number): string[] {
-    const { roster, inventory } = this.parts;
+    const { roster, inventory, cache } = this.parts;
     return roster.serving
       .filter((member) => member.volume.access.id === access.id)
-      .flatMap(({ id }) => [...inventory.stripesOn(id)].filter(({ fault }) => !fault))
-      .sort((a, b) => dataBytesOf(b.manifest) - dataBytesOf(a.manifest))
+      .flatMap(({ id, volume: { folder } }) => [
+        ...[...inventory.stripesOn(id)]
+          .filter(({ fault }) => !fault)
+          .map((stripe) => ({ folder, path: pathIn(stripe, DATA), sizeBytes: dataBytesOf(stripe.manifest) })),
+        ...cache
+          .completeStripesOn(id)
+          .map(({ dataPath, layout }) => ({ folder, path: dataPath, sizeBytes: layout.dataBytes })),
+      ])
+      .sort((a, b) => b.sizeBytes - a.sizeBytes)
       .slice(0, count)
-      .map((stripe) => join(volumeOf(stripe).folder, pathIn(stripe, DATA)));
+      .map(({ folder, path }) => join(folder, path));
   }
 
   /** Added titles, in path order. */
@@ -190,11 +202,14 @@ export class ManagedArray {
 
   /** Best called before the disks' schedulers stop. It does not wait for a disk that hangs. */
   async stop(): Promise<void> {
-    const { clock, state } = this.parts;
+    const { clock, state, cache } = this.parts;
     for (const writer of this.writes.keys()) writer.abort(new DiskOutError('the array has stopped'));
-    await answerWithin(clock, STOP_DEADLINE_MS, 'a disk', Promise.allSettled(this.writes.values())).catch(
-      () => undefined,
-    );
+    await answerWithin(
+      clock,
+      STOP_DEADLINE_MS,
+      'a disk',
+      Promise.allSettled([...this.writes.values(), cache.stop()]),
+    ).catch(() => undefined);
     await this.attacher.stop();
     await state.stop();
   }

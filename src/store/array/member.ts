@@ -15,11 +15,22 @@ export interface Claim {
   unallocatedBytes: number;
 }
 
+/** The cache's part of a disk that is in service. */
+export interface CacheShare {
+  readonly usedBytes: number;
+  /** The part of `usedBytes` that the file system still counts as available. */
+  readonly unwrittenBytes: number;
+  /** Until this ends, `usedBytes` is too low. */
+  readonly isScanning: boolean;
+  /** If these bytes may not fit, waits for the scan and for deletions under way, and deletes what is of no use. */
+  seekRoom(bytes: number): Promise<void>;
+}
+
 /** Left free for side files, and because a file system with no room left cannot keep files contiguous. */
 const SPARE_SHARE = 0.02;
 const SPARE_BYTES_MAX = 2 ** 30;
 
-/** One disk of the array, in service or not. Its capacity and use count the bytes of titles only. */
+/** One disk of the array, in service or not. Its capacity and use count the bytes of titles and cached segments only. */
 export class Member implements ManagedDisk {
   id: string | undefined;
   place: string | undefined;
@@ -27,6 +38,8 @@ export class Member implements ManagedDisk {
   reason: string | undefined;
   /** Set while it is online or draining. */
   volume: Volume | undefined;
+  /** Set while it has a volume. */
+  cache: CacheShare | undefined;
   readonly claims = new Set<Claim>();
   readonly tombstones = new Set<string>();
   /** Stripe folders that belong to no copy: their manifest is bad, or they have yet to be deleted. */
@@ -50,7 +63,7 @@ export class Member implements ManagedDisk {
   }
 
   get usedBytes(): number {
-    return this.inventory.holdingsOf(this.id).usedBytes;
+    return this.inventory.holdingsOf(this.id).usedBytes + (this.cache?.usedBytes ?? 0);
   }
 
   get capacityBytes(): number {
@@ -59,6 +72,12 @@ export class Member implements ManagedDisk {
 
   get freeBytes(): number {
     return Math.max(0, Math.min(this.capacityBytes - this.takenBytes, this.roomBytes));
+  }
+
+  /** Whether cached segments that are not counted yet could leave too little of its capacity for these bytes. */
+  mayOverfill(bytes: number): boolean {
+    if (!this.volume || !this.cache?.isScanning || this.spec.capacityBytes === undefined) return false;
+    return this.volume.space.totalBytes - this.roomBytes + bytes > this.spec.capacityBytes;
   }
 
   private get takenBytes(): number {
@@ -71,7 +90,10 @@ export class Member implements ManagedDisk {
     const spareBytes = Math.min(SPARE_BYTES_MAX, Math.ceil(SPARE_SHARE * totalBytes));
     return Math.max(
       0,
-      [...this.claims].reduce((room, claim) => room - claim.unallocatedBytes, availableBytes - spareBytes),
+      [...this.claims].reduce(
+        (room, claim) => room - claim.unallocatedBytes,
+        availableBytes - spareBytes - (this.cache?.unwrittenBytes ?? 0),
+      ),
     );
   }
 }

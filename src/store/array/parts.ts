@@ -1,6 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { DiskAccess } from '../../scheduler/disk-access.js';
+import { ArrayCache } from '../cache/array-cache.js';
 import { ArrayState } from './array-state.js';
 import { Health } from './health.js';
 import { Inventory } from './inventory.js';
@@ -13,7 +14,7 @@ export interface ArrayOptions {
   readonly accessFor: (folder: string, device: number) => Promise<DiskAccess>;
   readonly clock: Clock;
   readonly log: Log;
-  /** A disk or a copy changed state, or a copy came or went. It may be called often. */
+  /** A disk or a copy changed state, or a copy came or went. It may be called often, but never for a cached file. */
   readonly onChange: () => void;
 }
 
@@ -42,7 +43,8 @@ export function assemble(options: ArrayOptions) {
   const roster = new Roster(inventory, state, log, onChange);
   const health = new Health({ roster, inventory, state, clock, log, onChange });
   const remover = new Remover({ roster, inventory, health, log, onChange });
-  return { inventory, state, roster, health, remover, clock, log, accessFor, onChange };
+  const cache = new ArrayCache({ roster, state, health, clock, log });
+  return { inventory, state, roster, health, remover, cache, clock, log, accessFor, onChange };
 }
 
 export type Parts = ReturnType<typeof assemble>;

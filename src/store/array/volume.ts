@@ -103,9 +103,9 @@ export class Volume {
     return Buffer.concat(parts);
   }
 
-  open(urgency: Urgency, path: string, checksums: Uint8Array): Promise<DiskFile> {
+  open(urgency: Urgency, path: string, checksums: Uint8Array, sparseBytes?: number): Promise<DiskFile> {
     return this.turn(urgency, async (disk) => {
-      const file = await disk.open(join(this.folder, path), { checksums });
+      const file = await disk.open(join(this.folder, path), { checksums, sparseBytes });
       if (file.checked && !this.signal.aborted) return file;
       await disk.close(file);
       throw codedError('ENOTSUP', `the disk under ${this.folder} cannot check what it reads`);

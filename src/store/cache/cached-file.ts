@@ -58,6 +58,10 @@ export interface CacheListener {
 export interface CacheStore {
   /** Tells the listener of every file that is already known, before it returns, and of all that happens later. */
   listen(listener: CacheListener): void;
+  /** Whether a disk in service may hold files that have not been `found` yet. Until then they count in no figure. */
+  readonly isScanning: boolean;
+  /** Resolves when every disk that is now in service has been scanned, or has left service. */
+  whenScanned(): Promise<void>;
   /** Touches no disk. The disks are online, and one stripe goes on each. */
   create(facts: CachedFacts, notes: CachedNotes, disks: readonly ManagedDisk[]): CachedFile;
   /** What the cache's segments take of a disk, with the writes and drops that are under way. Part of its `usedBytes`. */

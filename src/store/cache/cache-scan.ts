@@ -1,0 +1,83 @@
+import { join } from 'node:path';
+import { Runs } from '../../base/runs.js';
+import type { FileSize } from '../../disk/storage.js';
+import { CACHE, CHECKSUMS, DATA, MANIFEST, partsOf, RECORD_BYTES_MAX, STRIPE_NAME } from '../array/format.js';
+import { batchesOf } from '../array/waiting.js';
+import type { CacheDisk } from './cache-disk.js';
+import { decodeCachedManifest, REPLACEMENT } from './cache-format.js';
+import type { CachedNotes } from './cached-file.js';
+import { CachedStripe } from './cached-stripe.js';
+import { readEntries } from './stripe-checksums.js';
+import { StripeLayout } from './stripe-layout.js';
+
+/** Each may cost a seek or two. */
+const FOLDERS_PER_TURN = 4;
+const FILE_SYSTEM_BLOCK_BYTES = 4096;
+/** What a file system's own record of a file's extents may add to it. */
+const EXTENT_RECORD_SHARE = 0.001;
+
+/** A stripe that is part of no file yet. */
+export interface LooseStripe {
+  readonly stripe: CachedStripe;
+  readonly good: Runs;
+  readonly notes: CachedNotes;
+  /** It may have data or entries beside the good segments. */
+  readonly isUntidy: boolean;
+  /** Resolves when its former file has stopped changing it. */
+  readonly idle?: Promise<unknown>;
+}
+
+/** Gives each folder with a name of ours, and its stripe unless it is broken. */
+export async function* scanCache(disk: CacheDisk): AsyncGenerator<[name: string, loose: LooseStripe | undefined]> {
+  const { volume } = disk;
+  // Sorted, so that the disks of a group come to a file's stripes at about the same time.
+  const all = (await volume.list('background', CACHE))
+    .filter((name) => STRIPE_NAME.test(name) && !disk.newcomers.has(partsOf(name).copyId))
+    .sort();
+  for (const names of batchesOf(all, FOLDERS_PER_TURN)) {
+    const pathsOf = (files: string[]) =>
+      names.flatMap((name) => files.map((file) => join(volume.folder, CACHE, name, file)));
+    const [heads, sizes] = await Promise.all([
+      volume.store('background', 'readHeads', { paths: pathsOf([MANIFEST, CHECKSUMS]), bytesMax: RECORD_BYTES_MAX }),
+      volume.store('background', 'sizes', pathsOf([DATA, REPLACEMENT])),
+    ]);
+    for (const [index, name] of names.entries()) {
+      const manifest = decodeCachedManifest(heads[2 * index], name, disk.id);
+      const [entries, data, replacement] = [heads[2 * index + 1], sizes[2 * index], sizes[2 * index + 1]];
+      if (!manifest || !entries || !data) {
+        yield [name, undefined];
+        continue;
+      }
+      const stripe = new CachedStripe(disk, new StripeLayout(manifest.identity, manifest.stripe));
+      const good = await goodSegments(stripe, entries, data);
+      for (const run of good.list()) stripe.hold(...run);
+      stripe.isMade = true;
+      const isUntidy =
+        replacement !== undefined ||
+        data.sizeBytes !== stripe.layout.dataBytes ||
+        hasExcess(stripe, data.allocatedBytes, EXTENT_RECORD_SHARE);
+      yield [name, { stripe, good, notes: manifest.notes, isUntidy }];
+    }
+  }
+}
+
+/** Whether its data takes more space than its segments explain, by more than a share of them. */
+export function hasExcess({ layout, held }: CachedStripe, allocatedBytes: number, share: number): boolean {
+  const heldBytes = FILE_SYSTEM_BLOCK_BYTES * Math.ceil(layout.bytesOf(held) / FILE_SYSTEM_BLOCK_BYTES);
+  return held.size < layout.segmentCount && allocatedBytes > heldBytes * (1 + share);
+}
+
+async function goodSegments(stripe: CachedStripe, head: Uint8Array, data: FileSize): Promise<Runs> {
+  const { layout } = stripe;
+  const good = new Runs();
+  const visit = (segment: number) => good.add(segment, segment + 1);
+  layout.decodeEntries(0, head, visit);
+  if (head.length === RECORD_BYTES_MAX) {
+    const rest = [Math.floor(head.length / layout.entryBytes), layout.segmentCount] as const;
+    await readEntries(stripe.entries, 'background', rest, visit).catch((error: unknown) =>
+      stripe.disk.failed(stripe.name, error),
+    );
+  }
+  if (data.sizeBytes < layout.dataBytes) good.remove(layout.segmentAt(data.sizeBytes), layout.segmentCount);
+  return good;
+}
