@@ -5,6 +5,7 @@ import { printable } from '../base/text.js';
 import { VERSION } from '../daemon/version.js';
 import { addAdd } from './add.js';
 import { addBench } from './bench.js';
+import { addCache } from './cache.js';
 import { addCapacity } from './capacity.js';
 import { addCheckConfig } from './check-config.js';
 import { addDisk } from './disk.js';
@@ -32,6 +33,7 @@ for (const add of [
   addRm,
   addScrub,
   addDisk,
+  addCache,
   addCheckConfig,
   addTrace,
   addCapacity,

@@ -22,6 +22,7 @@ export async function readConfig(file: string): Promise<Config> {
   }
   for (const disk of config.disk) disk.path = place(disk.path);
   for (const key of ['socket', 'token_file'] as const) config.admin[key] &&= place(config.admin[key]);
+  config.origin.ca_file &&= place(config.origin.ca_file);
   const { ffprobe } = config.media;
   if (typeof ffprobe === 'string' && ffprobe.includes('/')) config.media.ffprobe = place(ffprobe);
   return config;
@@ -93,8 +94,8 @@ function parseToml(file: string, text: string): unknown {
     if (!(error instanceof TomlError)) throw error;
     const reason = error.message.split('\n')[0]!.replace('Invalid TOML document: ', '');
     const written = text.split('\n')[error.line - 1]?.trim().slice(0, 200) ?? '';
-    // These two may hold a secret.
-    const line = written.replace(/\b(token|redis)(\s*=\s*["']?).*/, '$1$2...');
+    // These may hold a secret.
+    const line = written.replace(/\b(token|redis|url|headers)(\s*=\s*["']?).*/, '$1$2...');
     const cure = /=\s*[^\s"'[{]/.test(line) ? '; text, and a number with a unit, go in straight double quotes' : '';
     const pasted = /[^\S \t]/.test(line) ? '; it has a no-break or other special space, which must be a plain one' : '';
     throw new UsageError(`${file}: line ${error.line}, ${line}: ${reason}${pasted || cure}`);

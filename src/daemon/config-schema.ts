@@ -3,19 +3,11 @@ import { DEFAULT_RULES, firstReadMs, type Rules } from '../admission/rules.js';
 import { formatTime } from '../base/units.js';
 import { parseNetwork } from '../http/clients.js';
 import { MANAGER_NAMES } from '../replication/managers/index.js';
+import { cacheSchema, originSchema } from './cache-schema.js';
+import { count, flag, list, path, table } from './config-shapes.js';
 import * as values from './config-values.js';
 
 const { parsed, modelValue, timeBetween } = values;
-const path = z.string('expected a path in quotes').min(1, 'the path is empty');
-const flag = z.boolean('expected true or false, without quotes');
-const table = <Shape extends z.ZodRawShape>(shape: Shape) =>
-  z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? `there is no such key; the keys here are ${Object.keys(shape).join(', ')}`
-        : 'expected a table, under a [heading] of its own',
-  });
-const list = <Item extends z.ZodType>(item: Item) => z.array(item, 'expected a list, such as ["a", "b"]').default([]);
 
 const origin = z
   .string('expected an origin in quotes')
@@ -24,7 +16,6 @@ const origin = z
     'expected "*" or an origin with no path, such as "https://example.org"',
   );
 
-const count = z.int('expected a whole number, without quotes').min(1, 'the least is 1').max(1000, 'the most is 1000');
 const ageing = parsed(timeBetween('1s', '3650d'), '7d');
 const TOKEN_LENGTH_MIN = 16;
 export const token = z
@@ -88,6 +79,8 @@ export const configSchema = table({
       '30d',
     ),
   }).prefault({}),
+  origin: originSchema.prefault({}),
+  cache: cacheSchema.prefault({}),
   faults: table({ timeout: parsed(timeBetween('1s', '1h'), '30s').prefault('30s') }).prefault({}),
   admin: table({ socket: path.optional(), token: token.optional(), token_file: path.optional() }).prefault({}),
   cluster: table({ redis: redisUrl.optional() }).prefault({}),

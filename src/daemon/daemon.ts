@@ -5,9 +5,11 @@ import { realClock as clock } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { SharedPageMemory } from '../disk/page-memory.js';
+import { bearsToken } from '../http/admin-access.js';
 import { Clients } from '../http/clients.js';
 import { LinkPacer } from '../http/link-pacer.js';
 import { MediaRoute } from '../http/media-route.js';
+import { OriginRoute } from '../http/origin-route.js';
 import { Refusals } from '../http/refusals.js';
 import { createHttpServer } from '../http/server.js';
 import { Viewers } from '../http/viewers.js';
@@ -20,8 +22,9 @@ import type { Config } from './config-schema.js';
 import { Drives } from './drives.js';
 import { queueMakerOf } from './job-queues.js';
 import { listen } from './listen.js';
+import { Monitor } from './monitor.js';
+import { certificatesOf, relayBytesOf } from './proxy.js';
 import { RememberedModels } from './remembered-models.js';
-import { statusOf } from './status.js';
 import { Storage } from './storage.js';
 
 export interface Daemon {
@@ -38,9 +41,11 @@ export interface Daemon {
 export async function startDaemon(config: Config, log: Log, rereadConfig?: () => Promise<Config>): Promise<Daemon> {
   const stateFolder = await prepareState(config);
   const token = await adminTokenOf(config);
+  const certificates = await certificatesOf(config);
   const { link } = config.network;
-  const pageBytes = pageBytesFor(config.memory);
-  const memory = new SharedPageMemory(pageBytes, Math.floor(config.memory / pageBytes));
+  const poolBytes = config.memory - relayBytesOf(config);
+  const pageBytes = pageBytesFor(poolBytes);
+  const memory = new SharedPageMemory(pageBytes, Math.floor(poolBytes / pageBytes));
   const engine = new Engine(clock, memory, rulesOf(config), link);
   const drives: Drives = new Drives({
     engine,
@@ -50,20 +55,45 @@ export async function startDaemon(config: Config, log: Log, rereadConfig?: () =>
     sampleFiles: (scheduler, count) => storage.sampleFiles(scheduler, count),
   });
   const [ffprobe, createQueue] = await Promise.all([ffprobeOf(config), queueMakerOf(config, clock, log)]);
-  const storage = new Storage(config, { engine, drives, stateFolder, log, ffprobe, createQueue });
-  const { shelf, usher, replicator } = storage;
+  const storage = new Storage(config, { engine, drives, stateFolder, log, ffprobe, createQueue, certificates });
+  const { shelf, usher, desk, proxy } = storage;
   const viewers = new Viewers(clock, usher, config.viewers.resume);
   const refusals = new Refusals(clock, log);
-  const sending = { clock, pacer: link ? new LinkPacer(link) : undefined, silenceMs: config.viewers.resume };
+  const sending = {
+    clock,
+    pacer: link ? new LinkPacer(link) : undefined,
+    silenceMs: config.viewers.resume,
+    fallbackBytesPerSecond: config.media.fallback_rate,
+  };
+  const origin =
+    proxy &&
+    new OriginRoute({
+      ...{ cache: proxy.cache, upstream: proxy.origin, sending, refusals },
+      queries: () => proxy.config.origin.queries,
+      isOwn: (via) => proxy.origin.isOwn(via),
+      isAdmin: (authorization) => bearsToken(authorization, token),
+      admit: () => proxy.cache.admitUnknown(),
+    });
   let serving = false;
   const isReady = () => serving && drives.measured;
+  const monitor = new Monitor({ engine, drives, storage, viewers, refusals, isReady, signed: (url) => url });
+  const onStarted = (delayMs: number, isFirst: boolean) => monitor.metrics.started(delayMs, isFirst);
   const site = {
-    media: new MediaRoute({ shelf, usher, replicator, viewers, refusals, sending, setsCookie: config.viewers.cookie }),
-    listing: { shelf, copies: config.placement.copies },
+    media: new MediaRoute({
+      shelf,
+      desk,
+      origin,
+      viewers,
+      refusals,
+      sending,
+      onStarted,
+      setsCookie: config.viewers.cookie,
+    }),
+    pages: monitor.pages,
     admin: new Administration(storage, rereadConfig),
+    cache: proxy,
     clients: new Clients(config.http.trusted_proxies),
     corsOrigins: config.http.cors_origins,
-    status: () => statusOf({ engine, drives, storage, viewers, refusals }, isReady()),
     ...{ token, log, isReady },
   };
   const server = createHttpServer({ ...site, trusted: false });

@@ -37,6 +37,7 @@ export function statusOf({ engine, drives, storage, viewers, refusals }: StatusP
     disks: drives.all.map(diskStatusOf),
     catalog: storage.catalog.status(),
     array: arrayStatusOf(storage),
+    cache: storage.proxy?.status() ?? null,
   };
 }
 

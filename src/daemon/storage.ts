@@ -1,7 +1,9 @@
 import { join, resolve } from 'node:path';
 import type { Timer } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import { RefusedChange } from '../base/refused-change.js';
 import { formatTime } from '../base/units.js';
+import { FrontDesk } from '../cache/front-desk.js';
 import { Adding } from '../replication/adding.js';
 import { Keeper } from '../replication/keeper.js';
 import { createManager } from '../replication/managers/index.js';
@@ -17,6 +19,7 @@ import { Shelf } from '../store/shelf.js';
 import type { Config, DiskConfig, FolderConfig } from './config-schema.js';
 import type { Drives } from './drives.js';
 import type { QueueMaker } from './job-queues.js';
+import { OriginProxy } from './proxy.js';
 import { ScrubSchedule } from './scrub-schedule.js';
 import { readSource } from './source-file.js';
 import { StateFile } from './state-file.js';
@@ -30,6 +33,8 @@ export interface StorageParts {
   readonly log: Log;
   readonly ffprobe: string | undefined;
   readonly createQueue: QueueMaker;
+  /** The origin's own, in PEM. */
+  readonly certificates: string | undefined;
 }
 
 /** Connects everything that holds titles: the libraries, the managed disks, and the jobs that look after those. */
@@ -42,6 +47,9 @@ export class Storage {
   readonly replicator: Replicator;
   readonly keeper: Keeper;
   readonly schedule: ScrubSchedule;
+  /** Undefined without an origin. */
+  readonly proxy: OriginProxy | undefined;
+  readonly desk: FrontDesk;
   private readonly array: ManagedArray;
   private readonly popularity: StateFile;
   private readonly folders = new Map<string, FolderConfig>();
@@ -82,12 +90,22 @@ export class Storage {
       outdated: (title) => void this.keeper.rebuild(title, true),
       learnt: (manager) => this.popularity.save(() => manager.save(), SAVE_POPULARITY_MS),
     });
+    const proxy = config.origin.url === undefined ? undefined : new OriginProxy(config, { ...parts, storage: this });
+    this.proxy = proxy;
+    this.desk = new FrontDesk(clock, this.usher, this.replicator, proxy?.cache);
+    this.workshop.reclaim = proxy && ((isEnough) => proxy.cache.giveWay(isEnough));
     this.keeper = new Keeper({
       ...{ workshop: this.workshop, adding: this.adding, replicator: this.replicator, clock, createQueue },
       ready: () => this.start(),
       readFile: (path, source, signal) => readSource(drives, path, source, signal),
       isOrphan: async ({ path, version }) =>
-        (await this.catalog.find(path))?.version !== version && this.catalog.status().librariesAway.length === 0,
+        !proxy?.cache.hasWhole(path, version) &&
+        (await this.catalog.find(path))?.version !== version &&
+        this.catalog.status().librariesAway.length === 0,
+      load: async ({ path, bytes }, context) => {
+        if (!proxy) throw new RefusedChange('conflict', 'no origin is configured');
+        return { bytes: await proxy.cache.load(proxy.nameOf(String(path)), Number(bytes ?? Infinity), context) };
+      },
       onScrubbed: () => this.schedule.scrubbed(),
     });
     engine.timeoutMs = config.faults.timeout;
@@ -114,6 +132,7 @@ export class Storage {
   async stop(): Promise<void> {
     this.usher.stop();
     await Promise.all([this.keeper.stop(), this.schedule.stop(), this.popularity.flush(), this.catalog.stop()]);
+    await this.proxy?.stop();
     await this.array.stop();
     this.review?.cancel();
   }
@@ -133,6 +152,7 @@ export class Storage {
       { slotMs: replication.slot, ageingMs },
       learnt,
     );
+    await this.proxy?.start();
     await this.schedule.start(() => this.keeper.scrub());
     for (const disk of this.array.disks) if (disk.state === 'draining' && disk.copies.size > 0) this.keeper.drain(disk);
     this.keeper.reconciler.start();
@@ -142,6 +162,7 @@ export class Storage {
     this.keeper.reconciler.changed();
     this.review ??= this.parts.engine.clock.after(0, () => {
       this.review = undefined;
+      this.proxy?.cache.measure();
       this.usher.review();
       for (const { access, usedBytes } of this.array.disks)
         if (access) this.parts.drives.measureIfAssumed(access, usedBytes);

@@ -4,13 +4,14 @@ import { RefusedChange, type RefusalKind } from '../base/refused-change.js';
 import { QueueFullError, type Job } from '../jobs/job-queue.js';
 import { checkAccess, type AdminAccess } from './admin-access.js';
 import type { Admin } from './admin.js';
+import type { CacheAdmin } from './cache-admin.js';
 import { jobJsonOf } from './job-json.js';
 import { endOf } from './job-wait.js';
 import { HttpError, replyJson } from './replies.js';
 import { bodyOf, jsonBodyOf } from './request-body.js';
 
 const WAIT_SECONDS_MAX = 60;
-const JOBS_LISTED = { usually: 100, most: 1000 };
+const LISTED = { usually: 100, most: 1000 };
 
 const STATUS_OF_REFUSAL: Record<RefusalKind, number> = {
   invalid: 400,
@@ -22,6 +23,7 @@ const STATUS_OF_REFUSAL: Record<RefusalKind, number> = {
 
 export interface AdminOptions extends AdminAccess {
   readonly admin: Admin;
+  readonly cache: CacheAdmin | undefined;
 }
 
 interface Call extends AdminOptions {
@@ -41,6 +43,9 @@ const ROUTES: readonly (readonly [string, Methods])[] = [
   ['/api/scrub', { POST: scrub }],
   ['/api/disks', { POST: addDisk }],
   ['/api/disks/drain', { POST: drainDisk }],
+  ['/api/cache', { GET: listCached, HEAD: listCached }],
+  ['/api/cache/load', { POST: load }],
+  ['/api/cache/purge', { POST: purge }],
   ['/api/jobs', { GET: listJobs, HEAD: listJobs }],
   ['/api/jobs/', { GET: showJob, HEAD: showJob }],
 ];
@@ -117,12 +122,42 @@ async function drainDisk(call: Call): Promise<void> {
   replyQueued(call, await call.admin.drainDisk(hostPathOf(await fieldsOf(call, 'path'), 'path')));
 }
 
+function listCached(call: Call): void {
+  const limit = limitOf(call.query);
+  const found = cacheOf(call).list({ after: call.query.get('after') ?? undefined, limit: limit + 1 });
+  replyJson(call.response, {
+    titles: found.slice(0, limit),
+    next: found.length > limit ? found[limit - 1]!.key : null,
+  });
+}
+
+async function load(call: Call): Promise<void> {
+  const body = await fieldsOf(call, 'path', 'bytes');
+  const { bytes = Infinity } = body;
+  if (typeof bytes !== 'number' || !(bytes >= 1)) throw new RefusedChange('invalid', 'bytes must be a number above 0');
+  replyQueued(call, cacheOf(call).load(textOf(body, 'path'), Math.ceil(bytes)));
+}
+
+async function purge(call: Call): Promise<void> {
+  const body = await fieldsOf(call, 'path', 'prefix');
+  const isPrefix = 'prefix' in body;
+  if (isPrefix === 'path' in body) throw new RefusedChange('invalid', 'give either path or prefix');
+  replyJson(call.response, await cacheOf(call).purge(textOf(body, isPrefix ? 'prefix' : 'path'), isPrefix));
+}
+
+function cacheOf({ cache }: Call): CacheAdmin {
+  if (cache) return cache;
+  throw new RefusedChange('conflict', 'there is no cache; set origin.url in the configuration');
+}
+
 function listJobs({ admin, query, response }: Call): void {
-  const limit = Number(query.get('limit') ?? JOBS_LISTED.usually);
-  if (!Number.isInteger(limit) || limit < 1 || limit > JOBS_LISTED.most) {
-    throw new HttpError(400, `limit must be a whole number from 1 to ${JOBS_LISTED.most}`);
-  }
-  replyJson(response, { jobs: admin.jobs(limit).map(jobJsonOf) });
+  replyJson(response, { jobs: admin.jobs(limitOf(query)).map(jobJsonOf) });
+}
+
+function limitOf(query: URLSearchParams): number {
+  const limit = Number(query.get('limit') ?? LISTED.usually);
+  if (Number.isInteger(limit) && limit >= 1 && limit <= LISTED.most) return limit;
+  throw new HttpError(400, `limit must be a whole number from 1 to ${LISTED.most}`);
 }
 
 async function showJob({ admin, name, query, response }: Call): Promise<void> {

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { parseHttpDate } from '../base/http-date.js';
 
 export interface Validators {
   /** Strong, with its quotes. */
@@ -28,8 +29,7 @@ function lists(header: string, tags: readonly string[]): boolean {
   return header.split(',').some((item) => item.trim() === '*' || tags.includes(item.trim()));
 }
 
-/** NaN, which fails every comparison, unless it is an HTTP date. Date.parse alone takes almost anything. */
+/** NaN, which fails every comparison, unless it is an HTTP date. */
 function dateOf(header: string | undefined): number {
-  if (!header || !/^[A-Z][a-z]{2,8},? .*\d\d:\d\d:\d\d (GMT|\d{4})$/.test(header)) return NaN;
-  return Date.parse(header.endsWith('GMT') ? header : `${header} GMT`);
+  return parseHttpDate(header) ?? NaN;
 }

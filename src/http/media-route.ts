@@ -1,14 +1,15 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { sleep } from '../base/clock.js';
+import { CachedTitle } from '../cache/cached-title.js';
+import type { FrontDesk } from '../cache/front-desk.js';
 import { FileChangedError } from '../disk/disk.js';
 import type { Survey } from '../media/survey.js';
-import { Feed } from '../replication/feed.js';
-import type { Replicator } from '../replication/replicator.js';
-import type { Usher } from '../replication/usher.js';
 import type { Playable } from '../scheduler/reservation.js';
 import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
 import { VIEWER_COOKIE, type Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
+import { exchanges } from './exchange.js';
+import type { OriginRoute, RawTarget } from './origin-route.js';
 import type { Arrival, Seat } from './places.js';
 import { parseRange, type ByteRange } from './ranges.js';
 import type { Refusals } from './refusals.js';
@@ -25,12 +26,14 @@ const ATTEMPTS_MAX = 3;
 
 export interface MediaParts {
   readonly shelf: Pick<Shelf, 'find'>;
-  readonly usher: Usher;
-  readonly replicator: Pick<Replicator, 'requested'>;
+  readonly desk: FrontDesk;
+  readonly origin: OriginRoute | undefined;
   readonly viewers: Viewers;
   readonly refusals: Refusals;
   readonly sending: Sending;
   readonly setsCookie: boolean;
+  /** An admitted viewer's first byte is being sent, this long after its request came. */
+  readonly onStarted: (delayMs: number, isFirst: boolean) => void;
 }
 
 interface Delivery {
@@ -44,13 +47,18 @@ interface Delivery {
 export class MediaRoute {
   constructor(private readonly parts: MediaParts) {}
 
-  async answer(path: string, client: Client, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async answer(raw: RawTarget, client: Client, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { shelf, origin } = this.parts;
+    const path = decodePath(raw.path);
+    const askedAtMs = this.parts.sending.clock.now();
     for (let attempt = 1; ; attempt++) {
-      const title = await this.parts.shelf.find(path);
-      if (!title) throw new HttpError(404, 'there is no such title');
+      const own = await shelf.find(path);
+      if (!own && !origin) throw new HttpError(404, 'there is no such title');
+      const title = own ?? (await origin!.find(raw, request, response));
+      if (!title) return;
       checkCopies(title);
       try {
-        return await this.answerWith(title, client, request, response);
+        return await this.answerWith(title, client, askedAtMs, response);
       } catch (error) {
         if (!(error instanceof FileChangedError) || response.headersSent) throw error;
         if (attempt === ATTEMPTS_MAX)
@@ -59,12 +67,14 @@ export class MediaRoute {
     }
   }
 
-  private async answerWith(title: ServedTitle, client: Client, request: IncomingMessage, response: ServerResponse) {
+  private async answerWith(title: ServedTitle, client: Client, askedAtMs: number, response: ServerResponse) {
+    const { req: request } = response;
     const { sizeBytes } = title;
     // Last-Modified may not lie in the future.
     const modifiedMs = 1000 * Math.floor(Math.min(title.modifiedMs, Date.now()) / 1000);
     const validators = { etag: `"${title.version}"`, modifiedMs };
     const headers: OutgoingHttpHeaders = { ETag: validators.etag, 'Last-Modified': new Date(modifiedMs).toUTCString() };
+    if (title instanceof CachedTitle) Object.assign(headers, this.parts.origin!.headersFor(title));
     const failed = failedCondition(request.headers, validators);
     if (failed === 412) throw new HttpError(412, 'the title has changed', headers);
     if (failed === 304) return void response.writeHead(304, headers).end();
@@ -88,43 +98,61 @@ export class MediaRoute {
       return void response.end();
     }
 
+    if (title instanceof CachedTitle) response.setHeader('Cache-Status', this.parts.origin!.statusOf(title, range));
+    const exchange = {
+      sizeBytes,
+      offset: range.start,
+      isFirst: range.start === 0 && !title.streamed,
+      bytesPerSecond: 0,
+    };
+    exchanges.set(response, exchange);
     const delivery = { title, range, response, begin };
     const isPlay = title.streamed && range.end - range.start > PROBE_BYTES_MAX;
     const survey = isPlay ? await title.survey() : undefined;
     checkCopies(title);
-    if (!isPlayable(survey)) return this.sendUnreserved(delivery);
+    if (!isPlayable(survey)) return this.sendUnreserved(delivery, client);
     const seat = await this.seat(delivery, client, survey);
     if (!seat) return;
     if (seat.newId !== undefined && this.parts.setsCookie) {
       headers['Set-Cookie'] = `${VIEWER_COOKIE}=${seat.newId}; Path=/; HttpOnly; SameSite=Lax`;
     }
-    return this.sendSeated(delivery, seat);
+    exchange.isFirst = seat.isFirst;
+    exchange.bytesPerSecond = survey.timeline.meanBytesPerSecond;
+    const beginTimed = () => {
+      this.parts.onStarted(this.parts.sending.clock.now() - askedAtMs, seat.isFirst);
+      begin();
+    };
+    return this.sendSeated({ ...delivery, begin: beginTimed }, seat);
   }
 
   /** Undefined if the client has left meanwhile. */
   private async seat({ title, range, response }: Delivery, client: Client, playable: Playable) {
-    const { usher, viewers, refusals, replicator, sending } = this.parts;
+    const { desk, viewers, refusals, sending } = this.parts;
     const titleKey = `${title.version}/${title.path}`;
-    const arrival: Arrival = { client, titleKey, offset: range.start, admit: () => usher.admit(title, playable) };
+    const arrival: Arrival = {
+      client,
+      titleKey,
+      offset: range.start,
+      admit: () => desk.admit(title, playable, range.start),
+    };
     const trySeat = () => (response.destroyed ? undefined : viewers.seat(arrival));
     let seat = trySeat();
     if (typeof seat === 'string' && viewers.hasCompany(arrival)) {
       await sleep(sending.clock, CLOSE_WAIT_MS);
       seat = trySeat();
     }
-    if (seat === 'disk') replicator.requested(title, playable, 'refused');
+    if (seat === 'disk') desk.requested(title, playable, undefined);
     if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
-    if (seat?.isFirst)
-      replicator.requested(title, playable, seat.place.viewing.seating.copy.stored ? 'served' : 'elsewhere');
+    if (seat?.isFirst) desk.requested(title, playable, seat.place.viewing);
     return seat;
   }
 
   private async sendSeated({ range, response, begin }: Delivery, seat: Seat): Promise<void> {
-    const { usher, viewers, sending } = this.parts;
+    const { desk, viewers, sending } = this.parts;
     let outcome: Outcome | 'changed' = 'left';
     try {
-      seat.feed ??= new Feed(usher, sending.clock, seat.place.viewing, seat.isReserved);
-      seat.feed.seek(range.start);
+      seat.feed ??= desk.feed(seat.place.viewing, seat.isReserved);
+      seat.feed.serve(range.start, range.end, seat.isFirst);
       outcome = await sendBody(sending, seat.feed, range.end, response, begin);
     } catch (error) {
       if (error instanceof FileChangedError) outcome = 'changed';
@@ -135,21 +163,32 @@ export class MediaRoute {
     }
   }
 
-  private async sendUnreserved({ title, range, response, begin }: Delivery): Promise<void> {
-    const { usher, sending } = this.parts;
-    const feed = new Feed(usher, sending.clock, usher.browse(title), false);
+  private async sendUnreserved({ title, range, response, begin }: Delivery, client: Client): Promise<void> {
+    const { desk, refusals, sending } = this.parts;
+    const viewing = desk.browse(title, range.start);
+    if (typeof viewing === 'string') throw refusals.refuse(viewing, title.path, client.address);
+    const feed = desk.feed(viewing, false);
     try {
-      feed.seek(range.start, range.end);
+      feed.serve(range.start, range.end, range.start === 0 && !title.streamed);
       await sendBody(sending, feed, range.end, response, begin);
     } finally {
       feed.close();
-      usher.release(feed.viewing);
+      desk.release(viewing);
     }
   }
 }
 
+function decodePath(path: string): string {
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    throw new HttpError(400, 'the path is not percent-encoded UTF-8; write % as %25');
+  }
+}
+
 function checkCopies(title: ServedTitle): void {
-  if (isLost(title.copies())) throw new HttpError(500, 'this title has no good copy; `rondo status` shows the disks');
+  if (title.origin !== 'cached' && isLost(title.copies()))
+    throw new HttpError(500, 'this title has no good copy; `rondo status` shows the disks');
 }
 
 function isPlayable(survey: Survey | undefined): survey is Survey & Playable {

@@ -1,6 +1,6 @@
 import type { Timer } from '../base/clock.js';
 import type { Resource } from '../admission/admission.js';
-import type { Feed } from '../replication/feed.js';
+import type { TitleFeed } from '../replication/title-feed.js';
 import type { Viewing } from '../replication/viewing.js';
 import type { Client } from './clients.js';
 
@@ -21,7 +21,7 @@ export class Place {
   /** Requests that may be this viewer's, and that came while the seat was taken. */
   readonly guests: Seat[] = [];
   /** Reads on between the requests of a client that plays by many small ranges. */
-  feed: Feed | undefined;
+  feed: TitleFeed | undefined;
   lastOffset = 0;
   /** Its client has sent an id, so a request without one is someone else's. */
   isNamed = false;
@@ -34,6 +34,8 @@ export class Place {
 
   constructor(
     readonly viewing: Viewing,
+    /** Who was admitted to it. */
+    readonly client: Client,
     public arrivedAtMs: number,
   ) {}
 }
@@ -41,7 +43,7 @@ export class Place {
 /** One request's use of a place: as its holder, or as a guest. */
 export class Seat {
   /** Set by the response, or left by the viewer's last one. Leaving keeps or closes it. */
-  feed: Feed | undefined;
+  feed: TitleFeed | undefined;
   /** An id for the client to send from now on. */
   newId: string | undefined;
   /** It uses its place's reservation, as the holder or by borrowing. If not, it reads in spare time. */

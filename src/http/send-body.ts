@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Clock, Timer } from '../base/clock.js';
-import type { Feed } from '../replication/feed.js';
+import type { TitleFeed } from '../replication/title-feed.js';
 import type { Loan } from '../scheduler/page-window.js';
 import { paceOf } from '../scheduler/reservation.js';
 import type { Entitlement, LinkPacer } from './link-pacer.js';
@@ -15,6 +15,8 @@ export interface Sending {
   readonly pacer: LinkPacer | undefined;
   /** How long a client may take nothing. */
   readonly silenceMs: number;
+  /** The rate of a stream that is only passed through. */
+  readonly fallbackBytesPerSecond: number;
 }
 
 /** `left`: the client closed the connection. `silent`: it took nothing for too long, and we did. */
@@ -26,7 +28,7 @@ export type Outcome = 'completed' | 'left' | 'silent';
  */
 export function sendBody(
   { clock, pacer, silenceMs }: Sending,
-  feed: Feed,
+  feed: TitleFeed,
   end: number,
   response: ServerResponse,
   begin: () => void,
@@ -106,9 +108,9 @@ export function sendBody(
 }
 
 /** What the reservation, if there is one, says of the bytes just taken. Headers and indexes count at the mean rate. */
-function entitlementOf({ reserved, viewing, position }: Feed, bytes: number): Entitlement | undefined {
+function entitlementOf({ isReserved, viewing, position }: TitleFeed, bytes: number): Entitlement | undefined {
   const { playable } = viewing;
-  if (!reserved || !playable) return undefined;
+  if (!isReserved || !playable) return undefined;
   const { timeline } = playable;
   const playMs = timeline.timeAt(position) - timeline.timeAt(position - bytes);
   return { viewer: viewing, playMs: (playMs || (1000 * bytes) / timeline.meanBytesPerSecond) / paceOf(playable) };

@@ -2,26 +2,31 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { Socket } from 'node:net';
 import { codeOf, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { UpstreamError } from '../cache/origin/upstream.js';
 import { ChecksumError } from '../disk/checksums.js';
 import { BusyError, DiskHungError } from '../scheduler/disk-access.js';
 import type { Admin } from './admin.js';
 import { answerAdmin } from './admin-routes.js';
+import type { CacheAdmin } from './cache-admin.js';
 import type { Clients } from './clients.js';
 import { allowOrigins } from './cors.js';
 import type { MediaRoute } from './media-route.js';
-import { HttpError, reply, replyError, replyJson } from './replies.js';
+import { HttpError, reply, replyError } from './replies.js';
 import { allowUploads } from './request-body.js';
-import { replyTitlePage, replyTitles, type Listing } from './title-list.js';
 
 const MEDIA_PREFIX = '/media/';
 const METHODS = 'GET, HEAD, OPTIONS';
 const CONNECTIONS_MAX = 20_000;
 const PIPELINED_MAX = 64;
 
+/** Answers a GET or HEAD of one of the daemon's own pages, or resolves with false. */
+export type Pages = (path: string, query: URLSearchParams, response: ServerResponse) => Promise<boolean>;
+
 export interface Site {
   readonly media: MediaRoute;
-  readonly listing: Listing;
+  readonly pages: Pages;
   readonly admin: Admin;
+  readonly cache: CacheAdmin | undefined;
   readonly token: string | undefined;
   /** Whoever reaches this server may make changes: it is the admin socket. */
   readonly trusted: boolean;
@@ -29,7 +34,6 @@ export interface Site {
   readonly corsOrigins: readonly string[];
   readonly log: Log;
   readonly isReady: () => boolean;
-  readonly status: () => unknown;
 }
 
 export function createHttpServer(site: Site): Server {
@@ -65,30 +69,22 @@ async function route(site: Site, request: IncomingMessage, response: ServerRespo
   }
   if (path.startsWith(MEDIA_PREFIX)) {
     const client = site.clients.identify(request, query);
-    return site.media.answer(decodePath(path.slice(MEDIA_PREFIX.length)), client, request, response);
+    return site.media.answer(
+      { path: path.slice(MEDIA_PREFIX.length), query: search.slice(1) },
+      client,
+      request,
+      response,
+    );
   }
   switch (path) {
-    case '/':
-      return replyTitlePage(site.listing, query, response);
     case '/healthz':
       return reply(response, 200, 'text/plain', 'alive\n');
     case '/readyz':
       if (site.isReady()) return reply(response, 200, 'text/plain', 'ready\n');
       return reply(response, 503, 'text/plain', 'not ready\n', { 'Retry-After': 1 });
-    case '/api/status':
-      return replyJson(response, site.status());
-    case '/api/titles':
-      return replyTitles(site.listing, query, response);
     default:
+      if (await site.pages(path, query, response)) return;
       throw new HttpError(404, `there is no such route; titles are under ${MEDIA_PREFIX}`);
-  }
-}
-
-function decodePath(path: string): string {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    throw new HttpError(400, 'the path is not percent-encoded UTF-8; write % as %25');
   }
 }
 
@@ -113,6 +109,14 @@ function knownError(error: unknown): HttpError | undefined {
       { 'Retry-After': 30 },
       { resource: 'disk' },
     );
+  }
+  if (error instanceof UpstreamError) {
+    const retry = { 'Retry-After': Math.max(1, Math.ceil(error.retryAfterMs / 1000)) };
+    if (error.kind === 'busy') return new HttpError(503, 'the origin is busy', retry, { resource: 'origin' });
+    // The message may name the origin, which is no business of a viewer's.
+    return error.kind === 'stalled'
+      ? new HttpError(504, 'the origin does not answer in time')
+      : new HttpError(502, 'the origin has failed; `rondo status` says how');
   }
   if (error instanceof ChecksumError) return new HttpError(500, 'this part of the title has no good copy');
   return codeOf(error) === 'EACCES' ? new HttpError(403, 'the server may not read this file') : undefined;

@@ -24,7 +24,7 @@ const GUESTS_MAX = 4;
 const PLACES_PER_ID_MAX = 2;
 
 export class Viewers {
-  private readonly places = new Places();
+  readonly places = new Places();
   private admitted = 0;
 
   constructor(
@@ -78,7 +78,8 @@ export class Viewers {
     const own = this.places.ownedBy(arrival);
     const kin = [...new Set([place, ...(own.length > 0 ? own : this.candidatesFor(arrival))])];
     const [heir] = kin.flatMap(({ guests }) => guests.toReversed());
-    if (!heir && completed && feed && feed.position < place.viewing.title.sizeBytes) place.feed = feed;
+    place.feed = !heir && completed && feed && feed.position < place.viewing.title.sizeBytes ? feed : undefined;
+    if (place.feed) place.feed.rest?.();
     else feed?.close();
     if (heir) return this.promote(heir, place);
 
@@ -186,11 +187,11 @@ export class Viewers {
     // Otherwise a run of short clips would hold many places for each viewer.
     const isDone = hasAll && durationMs < this.resumeMs;
     if (!isDone && nowMs - place.arrivedAtMs >= GLANCE_MS) return this.resumeMs;
-    return Math.min(this.resumeMs, (feed?.reserved?.takenLeadMs(nowMs) ?? 0) + GRACE_MS);
+    return Math.min(this.resumeMs, (feed?.takenLeadMs() ?? 0) + GRACE_MS);
   }
 
   private addPlace(viewing: Viewing, arrival: Arrival): Place {
-    const place = new Place(viewing, this.clock.now());
+    const place = new Place(viewing, arrival.client, this.clock.now());
     this.places.add(place, arrival);
     this.admitted++;
     return place;

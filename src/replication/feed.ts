@@ -3,6 +3,7 @@ import type { Loan } from '../scheduler/page-window.js';
 import type { ReservedStream } from '../scheduler/reserved-stream.js';
 import { StripedStream } from '../scheduler/striped-stream.js';
 import type { ReadableCopy } from '../store/shelf.js';
+import type { TitleFeed } from './title-feed.js';
 import type { Usher } from './usher.js';
 import type { Follower, Viewing } from './viewing.js';
 
@@ -15,11 +16,9 @@ interface Leg {
  * A title's bytes for one client, from whichever copies it takes. When its viewing moves, or a read fails, the old
  * copy gives what it has already read and the next begins just there, with the same deadline. The client sees one run.
  */
-export class Feed implements Follower {
+export class Feed implements Follower, TitleFeed {
   position = 0;
-  /** Called when there may be bytes to take, or an error. */
   onChange: (() => void) | undefined;
-  /** Called to have its client cut off. */
   onDrop: (() => void) | undefined;
   private limit = 0;
   /** Each begins where the one before it ends. */
@@ -28,6 +27,8 @@ export class Feed implements Follower {
   private failed: { offset: number; copyIds: Set<string>; error: Error; isFinal: boolean } | undefined;
   /** Counts the legs that it has set out to open. Only the latest is used. */
   private openings = 0;
+  /** The clock time at which the title's start was played, for a viewer who was playing before the last seek. */
+  private playedFromMs: number | undefined;
 
   constructor(
     private readonly usher: Usher,
@@ -38,7 +39,6 @@ export class Feed implements Follower {
     viewing.followers.add(this);
   }
 
-  /** Why the byte at `position` will never come. */
   get error(): Error | undefined {
     return this.failed?.isFinal && this.position >= this.failed.offset ? this.failed.error : undefined;
   }
@@ -46,6 +46,14 @@ export class Feed implements Follower {
   /** The stream that is being read ahead, if it has a reservation. */
   get reserved(): ReservedStream | undefined {
     return this.legs.at(-1)?.stream.reserved;
+  }
+
+  get isReserved(): boolean {
+    return this.reserved !== undefined;
+  }
+
+  takenLeadMs(): number {
+    return this.reserved?.takenLeadMs(this.clock.now()) ?? 0;
   }
 
   get deadlineMs(): number {
@@ -56,21 +64,27 @@ export class Feed implements Follower {
     return this.legs[0]?.stream.isPaused(this.clock.now()) ?? false;
   }
 
-  seek(offset: number, limit = this.viewing.title.sizeBytes): void {
+  /** A viewer is read on past the end of a range, since the next usually follows. */
+  serve(start: number, end: number): void {
+    this.seek(start, this.viewing.playable ? undefined : end);
+  }
+
+  /** With `playedMs` it is no jump: the viewer has come that far on bytes from elsewhere. */
+  seek(offset: number, limit = this.viewing.title.sizeBytes, playedMs?: number): void {
     const goesOn = offset === this.position && limit === this.limit && this.openings > 0 && !this.failed?.isFinal;
     const [only, ...others] = this.legs;
     const isReusable =
-      only?.stream.end === limit && others.length === 0 && only.copy.id === this.viewing.seating.copy.id;
+      only?.stream.end === this.limit && others.length === 0 && only.copy.id === this.viewing.seating.copy.id;
     this.position = offset;
     this.limit = limit;
-    if (isReusable) return only.stream.seek(offset, limit);
+    this.playedFromMs = playedMs === undefined ? undefined : this.clock.now() - playedMs;
+    if (isReusable) return only.stream.seek(offset, limit, playedMs);
     if (goesOn) return;
     this.failed = undefined;
     this.cutAt(offset);
     void this.openLeg();
   }
 
-  /** The next bytes, up to `end` at most, if they are ready. */
   take(end: number): Loan | undefined {
     const loan = this.legs[0]?.stream.take(end);
     this.position += loan?.bytes.length ?? 0;
@@ -79,7 +93,6 @@ export class Feed implements Follower {
     return loan;
   }
 
-  /** Goes on under another viewing of the title, or with or without the reservation of this one. */
   switchTo(viewing: Viewing, usesReservation: boolean): void {
     this.viewing.followers.delete(this);
     this.viewing = viewing;
@@ -113,7 +126,9 @@ export class Feed implements Follower {
     if (opening !== this.openings) return files.forEach((file, stripe) => group[stripe]!.close(file));
 
     const playing = this.legs.map(({ stream }) => stream.reserved).find((stream) => stream && !stream.starting);
-    const playedMs = playing?.playhead.at(this.clock.now());
+    const nowMs = this.clock.now();
+    const playedMs =
+      playing?.playhead.at(nowMs) ?? (this.playedFromMs === undefined ? undefined : nowMs - this.playedFromMs);
     const offset = this.handOverOffset();
     this.cutAt(offset);
     if (this.failed) this.failed.isFinal = false;

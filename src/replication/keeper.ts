@@ -34,6 +34,8 @@ export interface KeeperParts {
   /** Whether a replica's library is known to have that version no more. */
   readonly isOrphan: (replica: StoredTitle) => Promise<boolean>;
   readonly onScrubbed: () => void;
+  /** Loads a title from the origin ahead of demand. */
+  readonly load: (payload: JobPayload, context: JobContext) => Promise<JobPayload>;
 }
 
 /** The array's kinds of job: what each is called, what it is given, and what it runs. */
@@ -54,6 +56,7 @@ export class Keeper {
       rebuild: kind(COPIES_AT_ONCE, (payload, context) => this.runRebuild(payload, context)),
       replicate: kind(COPIES_AT_ONCE, ({ order }, context) => parts.replicator.carryOut(String(order), context)),
       drain: kind(COPIES_AT_ONCE, ({ diskId }, context) => this.runDrain(String(diskId), context)),
+      load: kind(2, parts.load),
       scrub: kind(2, ({ path }, context) => this.runScrub(path === undefined ? undefined : String(path), context)),
     });
     this.reconciler = new Reconciler(parts.workshop, parts.clock, (title) => this.rebuild(title));

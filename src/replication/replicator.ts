@@ -3,7 +3,7 @@ import { Timeline } from '../media/timeline.js';
 import type { Engine } from '../scheduler/engine.js';
 import type { Playable } from '../scheduler/reservation.js';
 import type { ManagedDisk, StoredCopy, StoredTitle } from '../store/array/stored.js';
-import type { ServedTitle } from '../store/shelf.js';
+import type { ReadableCopy, ServedTitle } from '../store/shelf.js';
 import { fileBytes } from './file-bytes.js';
 import type { HeldCopy, HeldDisk, HeldTitle, Holdings, ReplicationManager } from './manager.js';
 import { bytesNeeded, type Site } from './sites.js';
@@ -51,10 +51,12 @@ export class Replicator implements Holdings {
       served,
       () => served.stored(),
       () => this.streamsOf(playable, () => playable),
+      () => served.copies().filter(({ home }) => home),
     );
     const plan = this.manager.requested(title, outcome, Date.now());
     this.listener.learnt(this.manager);
     if (plan?.title.key !== served.path || this.orders.size >= ORDERS_PER_DISK_MAX * online.length) return;
+    if (served.origin === 'cached' && outcome === 'served' && served.copies().some((copy) => this.isIdle(copy))) return;
     const disks = plan.disks.map(({ id }) => online.find((disk) => disk.id === id)!);
     const id = `order ${++this.ordersMade}`;
     const evict = plan.evict.flatMap((copy) => this.storedOf(copy) ?? []);
@@ -127,7 +129,9 @@ export class Replicator implements Holdings {
     }
     const original = served.copies().find((copy) => !copy.stored);
     if (!original) return;
-    const bytes = fileBytes(original.disks[0]!, async () => (await original.open())[0]!, context.signal);
+    const { signal } = context;
+    const bytes =
+      served.bytes?.(signal) ?? fileBytes(original.disks[0]!, async () => (await original.open())[0]!, signal);
     const { path, version, sizeBytes, modifiedMs, streamed } = served;
     const description = { path, version, sizeBytes, modifiedMs, streamed, kind: 'replica' } as const;
     await workshop.build(description, order, bytes, { ...context, survey: () => served.survey() });
@@ -137,16 +141,25 @@ export class Replicator implements Holdings {
     { path, sizeBytes }: Pick<ServedTitle, 'path' | 'sizeBytes'>,
     stored: () => StoredTitle | undefined,
     streams: () => number,
+    cached: () => ReadableCopy[] = () => [],
   ): HeldTitle {
     const ordered = () => [...this.orders.values()].filter(({ served }) => served.path === path);
-    return {
+    const own = () => cached().map(({ id, home }) => ({ id, title, diskIds: home!.map((disk) => disk.id!) }));
+    const title: HeldTitle = {
       key: path,
       sizeBytes,
       get streamsPerGroup() {
         return streams();
       },
-      copies: () => [...this.heldCopies(stored()?.copies ?? []), ...ordered()],
+      copies: () => [...this.heldCopies(stored()?.copies ?? []), ...own(), ...ordered()],
     };
+    return title;
+  }
+
+  /** A cached title gets further copies only once its disks are half busy, since the space would hold other titles. */
+  private isIdle({ disks }: ReadableCopy): boolean {
+    const ledgers = disks.map((access) => this.engine.schedulerOf(access).ledger);
+    return ledgers.every(({ load, model }) => load.meanBytesPerSecond < model.bytesPerSecond / 2);
   }
 
   private heldCopies(copies: Iterable<StoredCopy>): HeldCopy[] {

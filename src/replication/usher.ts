@@ -45,6 +45,7 @@ export class Usher {
 
   release(viewing: Viewing): void {
     viewing.seating.reservation?.release();
+    viewing.onRelease?.();
     this.viewings.delete(viewing);
   }
 

@@ -18,6 +18,8 @@ export interface Seating {
 /** Someone's use of a title. It can be moved from one copy to another. */
 export class Viewing {
   readonly followers = new Set<Follower>();
+  /** Gives back what was booked for it beside its seating. */
+  onRelease: (() => void) | undefined;
 
   constructor(
     readonly title: ServedTitle,

@@ -3,7 +3,7 @@ import { codeOf } from '../base/errors.js';
 import type { JobContext } from '../jobs/job-queue.js';
 import type { ByteSource, Survey } from '../media/survey.js';
 import { NoSpaceError, type ManagedArray } from '../store/array/managed-array.js';
-import type { StoredCopy, StoredTitle, TitleDescription } from '../store/array/stored.js';
+import type { ManagedDisk, StoredCopy, StoredTitle, TitleDescription } from '../store/array/stored.js';
 import { areSpare, type Placement } from './redundancy.js';
 import { bytesNeeded, Sites, type Site } from './sites.js';
 import type { Usher } from './usher.js';
@@ -17,6 +17,8 @@ export interface Writing extends JobContext {
 /** Makes and removes copies, for every kind of job. It removes none that a title or a viewer cannot do without. */
 export class Workshop {
   readonly sites: Sites;
+  /** Has the origin's cache give up space until there is enough. */
+  reclaim: ((isEnough: () => boolean) => Promise<void>) | undefined;
   /** The last work that is queued for each path. */
   private readonly turns = new Map<string, Promise<unknown>>();
   private readonly leaving = new Set<StoredCopy>();
@@ -30,10 +32,16 @@ export class Workshop {
     this.sites = new Sites(array, placement, (copies) => this.canRemove(copies), clock);
   }
 
-  /** Other programs may have freed space since the disks were last asked. That is worth a look before saying no. */
+  /** Other programs may have freed space since the disks were last asked. If not, the cache makes way. */
   async refreshSpace(sizeBytes: number): Promise<void> {
-    if (this.sites.online.some(({ freeBytes }) => freeBytes < bytesNeeded(sizeBytes, this.sites.width)))
-      await this.array.measureSpace();
+    const { sites, array, placement } = this;
+    const neededBytes = bytesNeeded(sizeBytes, sites.width);
+    if (sites.online.every(({ freeBytes }) => freeBytes >= neededBytes)) return;
+    await array.measureSpace();
+    const fitsBy = (roomOf: (disk: ManagedDisk) => number) =>
+      sites.online.filter((disk) => roomOf(disk) >= neededBytes).length >= placement.copies * sites.width;
+    if (fitsBy((disk) => sites.freeBytesOf(disk) + array.cache.usedBytesOn(disk)))
+      await this.reclaim?.(() => fitsBy((disk) => sites.freeBytesOf(disk)));
   }
 
   isBusyWith(path: string): boolean {

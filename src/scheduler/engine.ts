@@ -45,13 +45,13 @@ export class Engine implements Commons {
     throw new TypeError(`disk ${access.id} has no scheduler`);
   }
 
-  /** Admits a viewer to whichever copy of a title has the most room, or names the resource that is lacking. */
+  /** Admits a viewer to whichever copy of a title has the most room, or names the resource that is lacking. An empty group books the link alone. */
   reserve(copies: readonly Group[], playable: Playable): Reservation | Resource {
     let lacking: Resource | undefined;
     for (const group of byRoom(copies)) {
       const disks = group.map(({ ledger }) => ledger);
       for (const ledger of disks) ledger.noteJump(0, this.clock.now());
-      const claim = { disks, perDisk: this.loadOf(playable, group.length), whole: this.loadOf(playable, 1) };
+      const claim = { disks, perDisk: this.loadOf(playable, group.length || 1), whole: this.loadOf(playable, 1) };
       lacking = this.admission.admit(claim);
       if (!lacking) return new Reservation(group, playable, claim, this.admission);
     }

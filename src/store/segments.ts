@@ -17,7 +17,7 @@ export function isBrief(survey: Survey): boolean {
 }
 
 /** Whether it takes its folder's listing, and perhaps a survey, to tell what the file is. */
-export function looksLikeSegment(entry: FileEntry): boolean {
+export function looksLikeSegment(entry: Pick<FileEntry, 'name' | 'sizeBytes'>): boolean {
   return entry.sizeBytes <= SEGMENT_BYTES_MAX && /\.(ts|aac|mp4|m4a|m4v|mp3|ac3|ec3|webm)$/i.test(entry.name);
 }
 

@@ -3,7 +3,7 @@ import { fileTypeOf } from '../media/file-types.js';
 import type { Survey } from '../media/survey.js';
 import type { DiskAccess } from '../scheduler/disk-access.js';
 import type { ManagedArray } from './array/managed-array.js';
-import type { StoredCopy, StoredTitle, TitleDescription } from './array/stored.js';
+import type { ManagedDisk, StoredCopy, StoredTitle, TitleDescription } from './array/stored.js';
 import type { Catalog } from './catalog.js';
 import type { Copy, Title } from './title.js';
 
@@ -14,8 +14,10 @@ export interface ReadableCopy {
   readonly disks: readonly DiskAccess[];
   /** It is known to have a bad block somewhere. */
   readonly damaged: boolean;
-  /** Undefined for a library's own file. */
+  /** Undefined for a library's own file, and for the cache's. */
   readonly stored: StoredCopy | undefined;
+  /** The disks of the cache's own file. */
+  readonly home?: readonly ManagedDisk[];
   /** Rejects with FileChangedError if a library's file is no longer this version. */
   open(): Promise<DiskFile[]>;
   readFailed(stripe: number, error: Error): void;
@@ -23,12 +25,14 @@ export interface ReadableCopy {
 
 /** One version of what lies at a path under /media/. */
 export interface ServedTitle extends Omit<TitleDescription, 'kind'> {
-  readonly origin: 'library' | 'added';
+  readonly origin: 'library' | 'added' | 'cached';
   readonly contentType: string;
   /** What the array has of it at the time of the call. */
   stored(): StoredTitle | undefined;
   copies(): ReadableCopy[];
   survey(): Promise<Survey>;
+  /** From start to end in spare time, for a title whose own copy is not one whole file. */
+  bytes?(signal: AbortSignal): AsyncIterable<Uint8Array>;
 }
 
 type Libraries = Pick<Catalog, 'find' | 'open' | 'survey' | 'list'>;
@@ -65,7 +69,7 @@ export class Shelf {
       ...{ path, version, sizeBytes, modifiedMs, streamed, stored },
       origin: 'added',
       contentType: fileTypeOf(path).contentType,
-      copies: () => this.copiesOf(stored()),
+      copies: () => readableCopiesOf(this.array, stored()),
       survey: () => this.array.survey(title),
     };
   }
@@ -77,7 +81,7 @@ export class Shelf {
       ...title,
       origin: 'library',
       stored,
-      copies: () => [...this.copiesOf(stored()), ...own],
+      copies: () => [...readableCopiesOf(this.array, stored()), ...own],
       survey: () => this.libraries.survey(title),
     };
   }
@@ -90,20 +94,23 @@ export class Shelf {
     };
     return { id: copy.filePath, disks: [copy.access], damaged: false, stored: undefined, open, readFailed() {} };
   }
+}
 
-  private copiesOf(title: StoredTitle | undefined): ReadableCopy[] {
-    const whole = title?.copies.filter(
-      ({ state, disks }) => state !== 'incomplete' && disks.every((disk) => disk?.access),
-    );
-    return (whole ?? []).map((copy) => ({
-      id: copy.id,
-      disks: copy.disks.map((disk) => disk!.access!),
-      damaged: copy.state === 'damaged',
-      stored: copy,
-      open: () => this.array.open(copy, 'prompt'),
-      readFailed: (stripe, error) => this.array.report(copy, stripe, error),
-    }));
-  }
+export function readableCopiesOf(
+  array: Pick<ManagedArray, 'open' | 'report'>,
+  title: StoredTitle | undefined,
+): ReadableCopy[] {
+  const whole = title?.copies.filter(
+    ({ state, disks }) => state !== 'incomplete' && disks.every((disk) => disk?.access),
+  );
+  return (whole ?? []).map((copy) => ({
+    id: copy.id,
+    disks: copy.disks.map((disk) => disk!.access!),
+    damaged: copy.state === 'damaged',
+    stored: copy,
+    open: () => array.open(copy, 'prompt'),
+    readFailed: (stripe, error) => array.report(copy, stripe, error),
+  }));
 }
 
 /** Two damaged copies are very likely to make a whole between them. */

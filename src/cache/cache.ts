@@ -1,0 +1,283 @@
+import type { Resource } from '../admission/admission.js';
+import { sleep } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import { RefusedChange } from '../base/refused-change.js';
+import type { JobContext } from '../jobs/job-queue.js';
+import type { Survey } from '../media/survey.js';
+import { Timeline } from '../media/timeline.js';
+import type { Usher } from '../replication/usher.js';
+import type { Viewing } from '../replication/viewing.js';
+import type { Workshop } from '../replication/workshop.js';
+import type { Engine } from '../scheduler/engine.js';
+import { CachedFeed, type FeedParts } from './cached-feed.js';
+import { CachedTitle } from './cached-title.js';
+import { Depot } from './depot.js';
+import { Directory, type OriginName } from './directory.js';
+import type { Entry } from './entry.js';
+import { Gate } from './gate.js';
+import { Grounds, type Bounds } from './grounds.js';
+import { OriginMeter } from './origin-meter.js';
+import { surveyAtOrigin } from './origin-survey.js';
+import { keyOfName } from './origin/keys.js';
+import type { Upstream } from './origin/upstream.js';
+import { preload } from './preload.js';
+import { Register, type Memos, type PolicyChoice } from './register.js';
+import { RelayMemory } from './relay-memory.js';
+import { Relays } from './relays.js';
+
+const MEASURE_EVERY_MS = 5000;
+const STOP_WRITES_MS = 2000;
+/** The cache gives way to an added title in steps of this share of what it holds. */
+const YIELD_SHARE = 0.02;
+
+export interface CacheSettings extends Bounds {
+  readonly policy: PolicyChoice;
+  readonly segmentBytes: number;
+  readonly memoryBytes: number;
+  /** For what the origin says nothing about. */
+  readonly freshMs: number;
+  readonly patienceMs: number;
+  readonly linkBytesPerSecond: number | undefined;
+  readonly fallbackBytesPerSecond: number;
+}
+
+export interface CacheParts {
+  readonly engine: Engine;
+  readonly usher: Usher;
+  readonly workshop: Workshop;
+  readonly upstream: Upstream;
+  readonly log: Log;
+  /** The policy has learnt something. */
+  readonly onUse: () => void;
+}
+
+/** What a request found of its range: all, part or none of it, or that it cannot be cached. */
+export type CacheOutcome = 'hit' | 'partial' | 'miss' | 'pass';
+
+/** Connects the parts of the origin's cache. */
+export class Cache {
+  readonly requests: Record<CacheOutcome, number> = { hit: 0, partial: 0, miss: 0, pass: 0 };
+  readonly sent = { bytes: 0, heldBytes: 0 };
+  readonly register: Register;
+  readonly relays: Relays;
+  readonly directory: Directory;
+  readonly grounds: Grounds;
+  readonly depot: Depot;
+  readonly memory: RelayMemory;
+  readonly gate: Gate;
+  readonly meter: OriginMeter;
+  private readonly feeding: FeedParts;
+  private measuredAtMs = -Infinity;
+
+  constructor(
+    private readonly parts: CacheParts,
+    public settings: CacheSettings,
+  ) {
+    const { engine, usher, workshop, upstream, log } = parts;
+    const { clock } = engine;
+    const { array } = workshop;
+    const meter = (this.meter = new OriginMeter(clock, log));
+    const memory = (this.memory = new RelayMemory(settings.memoryBytes, clock));
+    const inUse = () => [...this.relays].map(({ entry }) => entry);
+    const grounds = (this.grounds = new Grounds(workshop, engine, array.cache, settings, inUse));
+    const depot = (this.depot = new Depot({
+      ...{ clock, log, memory, grounds },
+      books: () => this.register.books,
+      relays: () => this.relays,
+      shrunk: (entry) => this.register.tidy(entry),
+    }));
+    memory.onShort = () => memory.isTight && depot.considerAll();
+    const relayOf = (entry: Entry) => this.relays.of(entry);
+    const register = (this.register = new Register({ log, array, depot, relayOf }, settings.policy));
+    const relays = (this.relays = new Relays(
+      {
+        ...{ clock, upstream, memory },
+        progressed: (relay) => depot.consider(relay),
+        lost: ({ title }, index) => register.books.lose(title, index, index + 1),
+        changed: (entry) => register.retire(entry),
+        failed: ({ notes }, error) => meter.failed(notes.path, error),
+        measured: ({ title }, bytesPerSecond) => meter.measured(title, bytesPerSecond, this.fetches),
+      },
+      depot,
+    ));
+    this.directory = new Directory({
+      ...{ clock, upstream, register, relays, store: array.cache },
+      settings: () => this.settings,
+      failed: (path, error) => meter.failed(path, error),
+    });
+    this.gate = new Gate({
+      ...{ engine, usher, memoryBytes: settings.memoryBytes },
+      linkBytesPerSecond: () => this.settings.linkBytesPerSecond,
+      isOriginDown: () => meter.isFailing,
+    });
+    this.feeding = {
+      ...{ clock, usher, register, relays, memory },
+      patienceMs: () => this.settings.patienceMs,
+      bandwidthOf: ({ title }) => meter.shareOf(title, this.gate.missing),
+      served: (bytes, wasHeld) => {
+        this.sent.bytes += bytes;
+        if (wasHeld) this.sent.heldBytes += bytes;
+      },
+    };
+  }
+
+  get fetches(): number {
+    return [...this.relays].reduce((sum, { fetches }) => sum + fetches.size, 0);
+  }
+
+  /** Call it once the array has started. */
+  start(memos: Memos): void {
+    const { cache: store } = this.parts.workshop.array;
+    this.register.memos = new Map(Object.entries(memos));
+    // The disks' room is not known until the cache's own files have been counted.
+    this.register.books.space.capacityBytes = Number.MAX_SAFE_INTEGER;
+    store.listen(this.register);
+    void store.whenScanned().then(() => {
+      this.register.memos.clear();
+      this.measure();
+    });
+  }
+
+  /** The memory stays as it is. */
+  reconfigure(settings: CacheSettings): void {
+    const identity = ({ name, parameters }: PolicyChoice) => JSON.stringify([name, parameters]);
+    if (identity(settings.policy) !== identity(this.settings.policy)) this.register.changePolicy(settings.policy);
+    this.settings = { ...settings, memoryBytes: this.settings.memoryBytes };
+    this.grounds.bounds = settings;
+    this.measure();
+  }
+
+  /** Call it when the disks' room may have changed. */
+  measure(): void {
+    const { grounds, register } = this;
+    this.measuredAtMs = this.parts.engine.clock.now();
+    grounds.measure();
+    const isScanning = this.parts.workshop.array.cache.isScanning;
+    const leastBytes = isScanning ? Math.min(this.settings.capacityBytes ?? Infinity, Number.MAX_SAFE_INTEGER) : 0;
+    register.books.resize(Math.max(grounds.policyBytes, leastBytes * (1 - this.settings.stagingShare)), Date.now());
+  }
+
+  /** Rejects with UpstreamError if the origin fails and nothing stale will do. */
+  async find(
+    name: OriginName,
+    offset: number,
+    renews = false,
+    via?: string,
+  ): Promise<CachedTitle | 'unshared' | 'absent'> {
+    if (this.parts.engine.clock.now() - this.measuredAtMs > MEASURE_EVERY_MS) this.measure();
+    const entry = await this.directory.find({ ...name, via }, offset, renews);
+    this.parts.onUse();
+    if (typeof entry === 'string') return entry;
+    const { array } = this.parts.workshop;
+    const survey = (each: Entry) => this.survey(each);
+    return new CachedTitle(entry, { array, grounds: this.grounds, entries: this.register.entries, survey });
+  }
+
+  /** Whether a range can be had. Of a version with no validator, only what its one answer has brought or will bring can. */
+  canServe({ entry }: CachedTitle, start: number, end: number): boolean {
+    if (entry.canRefetch) return true;
+    const { segmentBytes } = entry.title;
+    const relay = this.relays.of(entry);
+    const from = Math.floor(start / segmentBytes);
+    const gap = relay?.gapFrom(from, true) ?? entry.stored.gapFrom(from);
+    const isUnderWay = [...(relay?.fetches ?? [])].some(
+      ({ index, isAborted }) => !isAborted && gap - 2 <= index && index <= gap,
+    );
+    return gap * segmentBytes >= end || isUnderWay;
+  }
+
+  hasWhole(path: string, version: string): boolean {
+    const entry = this.register.entries.get(keyOfName(path, 'keep')?.key ?? '');
+    return entry?.version === version && entry.isWhole;
+  }
+
+  /** Counts a request. */
+  outcomeOf({ entry }: CachedTitle, start: number, end: number): CacheOutcome {
+    const { segmentBytes } = entry.title;
+    const [from, to] = [Math.floor(start / segmentBytes), Math.ceil(end / segmentBytes)];
+    const held = entry.held.countIn(from, to);
+    const outcome = held === to - from ? 'hit' : held > 0 ? 'partial' : 'miss';
+    this.requests[outcome]++;
+    return outcome;
+  }
+
+  /** Books a stream that is only passed through, at the rate of media that nothing can read. */
+  admitUnknown(): (() => void) | Resource {
+    const rate = this.settings.fallbackBytesPerSecond;
+    return this.gate.admitUnknown({ timeline: Timeline.constant(10 * rate, rate), rough: false });
+  }
+
+  feed(viewing: Viewing, usesReservation: boolean): CachedFeed {
+    return new CachedFeed(this.feeding, viewing, usesReservation);
+  }
+
+  /** Resolves with the bytes that are now cached from the start. */
+  async load(name: OriginName, bytes: number, context: JobContext): Promise<number> {
+    let title = await this.find(name, 0);
+    if (typeof title === 'object' && !this.canServe(title, 0, Math.min(bytes, title.sizeBytes))) {
+      title = await this.find(name, 0, true);
+    }
+    if (title === 'absent') throw new RefusedChange('unknown', `the origin has no ${name.path}`);
+    if (title === 'unshared') throw new RefusedChange('conflict', `the origin does not let ${name.path} be cached`);
+    const hold = this.relays.hold(title.entry);
+    try {
+      if (title.streamed) await title.survey();
+      return await preload(hold.relay, bytes, { ...this.feeding, depot: this.depot }, context);
+    } finally {
+      hold.release(Infinity);
+    }
+  }
+
+  /** Resolves once they are off the disks. Viewers go on with what they have open, and then from the origin. */
+  async purge(matches: (entry: Entry) => boolean): Promise<{ titles: number; bytes: number }> {
+    await this.parts.workshop.array.cache.whenScanned();
+    const entries = [...this.register.entries.values()].filter(matches);
+    const held = entries.filter(({ title }) => title.heldBytes > 0);
+    const bytes = held.reduce((sum, { title }) => sum + title.heldBytes, 0);
+    for (const entry of entries) this.register.retire(entry);
+    await this.depot.settled();
+    return { titles: held.length, bytes };
+  }
+
+  /** Evicts until there is room for something that matters more, or nothing is left that can go. */
+  async giveWay(isEnough: () => boolean): Promise<void> {
+    while (!isEnough()) {
+      const { space, policy } = this.register.books;
+      const { usedBytes } = space;
+      policy.makeRoom(space.freeBytes + Math.ceil(YIELD_SHARE * usedBytes), Date.now());
+      if (space.usedBytes === usedBytes) return;
+      await this.depot.settled();
+    }
+  }
+
+  async stop(): Promise<void> {
+    const { depot, relays } = this;
+    this.directory.stop();
+    relays.stop();
+    const flushed = Promise.all([...relays].map((relay) => depot.flush(relay)));
+    await Promise.race([flushed, sleep(this.parts.engine.clock, STOP_WRITES_MS)]);
+    depot.stop();
+  }
+
+  private survey(entry: Entry): Promise<Survey> {
+    const { engine, upstream } = this.parts;
+    const read = async () => {
+      const hold = this.relays.hold(entry);
+      try {
+        const stored = await entry.file?.survey();
+        if (stored) return stored;
+        const { fallbackBytesPerSecond } = this.settings;
+        const surveying = { clock: engine.clock, upstream, fallbackBytesPerSecond };
+        const { survey, isLasting } = await surveyAtOrigin(hold.relay, surveying);
+        entry.title.bytesPerSecond = survey.timeline?.meanBytesPerSecond ?? 0;
+        if (!isLasting) entry.survey = undefined;
+        else entry.note({ bytesPerSecond: entry.title.bytesPerSecond });
+        if (isLasting) entry.file?.setSurvey(survey);
+        return survey;
+      } finally {
+        hold.release();
+      }
+    };
+    return (entry.survey ??= read());
+  }
+}

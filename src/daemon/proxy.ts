@@ -1,0 +1,190 @@
+import { join } from 'node:path';
+import fs from 'fs-extra';
+import { z } from 'zod';
+import { messageOf, UsageError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import { RefusedChange } from '../base/refused-change.js';
+import { Cache, type CacheSettings } from '../cache/cache.js';
+import type { OriginName } from '../cache/directory.js';
+import type { Entry } from '../cache/entry.js';
+import { HttpOrigin } from '../cache/origin/http-origin.js';
+import { keyOfName } from '../cache/origin/keys.js';
+import { POLICIES, settingsFor } from '../cache/policies/index.js';
+import type { CacheAdmin, CachedJson, CacheStatus } from '../http/cache-admin.js';
+import type { Job } from '../jobs/job-queue.js';
+import type { Keeper } from '../replication/keeper.js';
+import type { Usher } from '../replication/usher.js';
+import type { Workshop } from '../replication/workshop.js';
+import type { Engine } from '../scheduler/engine.js';
+import type { Config } from './config-schema.js';
+import { StateFile } from './state-file.js';
+import { VERSION } from './version.js';
+
+const SAVE_MEMOS_MS = 300_000;
+/** A viewer in mid-title waits for this many of the origin's timeouts. */
+const PATIENCE_TIMEOUTS = 3;
+const RANGES_LISTED_MAX = 100;
+
+const savedSchema = z.object({
+  policy: z.string(),
+  memos: z.record(z.string(), z.array(z.number()).optional().catch([])),
+});
+
+/** The part of the memory budget that holds segments from the origin. */
+export function relayBytesOf({ origin, cache, memory }: Config): number {
+  return origin.url === undefined ? 0 : Math.floor(memory * cache.memory_share);
+}
+
+export async function certificatesOf({ origin: { ca_file } }: Config): Promise<string | undefined> {
+  if (ca_file === undefined) return undefined;
+  const text = await fs.readFile(ca_file, 'utf8').catch((error: unknown) => {
+    throw new UsageError(`origin.ca_file: ${messageOf(error)}`);
+  });
+  if (!text.includes('-----BEGIN CERTIFICATE-----')) throw new UsageError(`origin.ca_file: ${ca_file} is not PEM`);
+  return text;
+}
+
+export interface ProxyParts {
+  readonly engine: Engine;
+  readonly storage: { readonly usher: Usher; readonly workshop: Workshop; readonly keeper: Pick<Keeper, 'queue'> };
+  readonly stateFolder: string;
+  readonly log: Log;
+  readonly certificates: string | undefined;
+}
+
+/** Connects the cache to the origin, the array, the jobs and the API. */
+export class OriginProxy implements CacheAdmin {
+  readonly cache: Cache;
+  readonly origin: HttpOrigin;
+  private readonly memos: StateFile;
+
+  constructor(
+    public config: Config,
+    private readonly parts: ProxyParts,
+  ) {
+    const { engine, storage, stateFolder, log, certificates } = parts;
+    const { clock } = engine;
+    const { url, redirects_to, headers, timeout, connections } = config.origin;
+    this.origin = new HttpOrigin({
+      ...{ url: url!, redirectsTo: redirects_to, headers, timeoutMs: timeout, connectionsMax: connections },
+      ...{ ca: certificates, userAgent: `Rondo/${VERSION}`, clock },
+    });
+    this.memos = new StateFile(join(stateFolder, 'cache-policy.json'), clock, log);
+    const learnt = () => ({ policy: this.cache.register.policy.name, memos: this.cache.register.saveMemos() });
+    const { usher, workshop } = storage;
+    this.cache = new Cache(
+      { engine, usher, workshop, upstream: this.origin, log, onUse: () => this.memos.save(learnt, SAVE_MEMOS_MS) },
+      settingsOf(config),
+    );
+  }
+
+  /** Call it once the array has started. */
+  async start(): Promise<void> {
+    const saved = savedSchema.safeParse(await this.memos.read()).data;
+    this.cache.start(saved?.policy === this.config.cache.policy ? saved.memos : {});
+  }
+
+  /** The origin's address, headers and timeouts, and the memory, stay as they are. */
+  reconfigure(config: Config): void {
+    this.config = config;
+    this.cache.reconfigure(settingsOf(config));
+  }
+
+  list({ after = '', limit }: { after?: string; limit: number }): CachedJson[] {
+    const entries = [...this.cache.register.entries.values()].filter(({ key, held }) => key > after && held.size > 0);
+    return entries
+      .sort((a, b) => (a.key < b.key ? -1 : 1))
+      .slice(0, limit)
+      .map(describe);
+  }
+
+  load(path: string, bytes: number): Job {
+    const { key } = this.nameOf(path);
+    const isAll = bytes === Infinity;
+    return this.parts.storage.keeper.queue.add('load', isAll ? key : `${key} (${bytes} bytes)`, {
+      path,
+      ...(!isAll && { bytes }),
+    });
+  }
+
+  purge(path: string, isPrefix: boolean): Promise<{ titles: number; bytes: number }> {
+    if (isPrefix) return this.cache.purge(({ notes }) => notes.path.startsWith(path.replace(/^\//, '')));
+    const { key: wanted } = this.nameOf(path);
+    return this.cache.purge(({ key }) => key === wanted || key.startsWith(`${wanted}?`));
+  }
+
+  nameOf(path: string): OriginName {
+    const name = keyOfName(path, this.config.origin.queries);
+    if (!name) throw new RefusedChange('invalid', `${JSON.stringify(path.slice(0, 200))} is not a path at the origin`);
+    return name;
+  }
+
+  status(): CacheStatus {
+    const { cache, origin } = this;
+    const { register, grounds, memory, gate } = cache;
+    const url = new URL(this.config.origin.url!);
+    let titles = 0;
+    for (const { held } of register.entries.values()) if (held.size > 0) titles++;
+    return {
+      policy: register.policy.name,
+      capacityBytes: grounds.capacityBytes,
+      usedBytes: grounds.usedBytes,
+      stagedBytes: cache.depot.stagedBytes,
+      evictedBytes: register.evictedBytes,
+      scanning: this.parts.storage.workshop.array.cache.isScanning,
+      titles,
+      memoryBytes: memory.totalBytes,
+      memoryUsedBytes: memory.usedBytes,
+      requests: cache.requests,
+      sentBytes: cache.sent.bytes,
+      hitBytes: cache.sent.heldBytes,
+      relayedViewers: gate.relayed,
+      origin: {
+        url: url.origin + url.pathname,
+        ...{ requests: origin.requests, bytes: origin.bytes, failures: origin.failures },
+        lastError: origin.lastError ?? null,
+        fetches: cache.fetches,
+        bytesPerSecond: cache.meter.bytesPerSecond === undefined ? null : Math.round(cache.meter.bytesPerSecond),
+        linkBytesPerSecond: cache.settings.linkBytesPerSecond ?? null,
+        reservedBytesPerSecond: gate.reservedBytesPerSecond,
+      },
+    };
+  }
+
+  async stop(): Promise<void> {
+    await this.cache.stop();
+    await Promise.all([this.memos.flush(), this.origin.stop()]);
+  }
+}
+
+function settingsOf(config: Config): CacheSettings {
+  const { origin, cache, media } = config;
+  const { policy: name, parameters } = cache;
+  return {
+    policy: { name, create: POLICIES.get(name)!.create, ...settingsFor(name, parameters, Math.random) },
+    capacityBytes: cache.capacity,
+    stagingShare: cache.staging_share,
+    segmentBytes: cache.segment,
+    memoryBytes: relayBytesOf(config),
+    freshMs: origin.fresh,
+    patienceMs: PATIENCE_TIMEOUTS * origin.timeout,
+    linkBytesPerSecond: origin.link,
+    fallbackBytesPerSecond: media.fallback_rate,
+  };
+}
+
+function describe(entry: Entry): CachedJson {
+  const { key, notes, title, held, file } = entry;
+  const { sizeBytes, segmentBytes } = title;
+  return {
+    ...{ key, path: notes.path, url: `/media/${key}`, contentType: notes.contentType, sizeBytes },
+    cachedBytes: title.heldBytes,
+    ranges: held
+      .list()
+      .slice(0, RANGES_LISTED_MAX)
+      .map(([from, to]) => [from * segmentBytes, Math.min(sizeBytes, to * segmentBytes)]),
+    disks: (file?.disks ?? []).map(({ path }) => path),
+    fresh: entry.isFresh(Date.now()),
+    viewers: title.pins,
+  };
+}

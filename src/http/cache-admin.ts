@@ -1,0 +1,56 @@
+import type { CacheOutcome } from '../cache/cache.js';
+import type { Job } from '../jobs/job-queue.js';
+
+/** What the API offers of the origin's cache. A title is named by its path at the origin, with any query. */
+export interface CacheAdmin {
+  /** What is held, in order of key. */
+  list(page: { after?: string; limit: number }): CachedJson[];
+  /** The title's first `bytes`. The job's result has `bytes`. */
+  load(path: string, bytes: number): Job;
+  /** One title with every query, unless it is named with one; or with `isPrefix`, all whose names begin so. */
+  purge(path: string, isPrefix: boolean): Promise<{ titles: number; bytes: number }>;
+}
+
+export interface CachedJson {
+  readonly key: string;
+  readonly path: string;
+  readonly url: string;
+  readonly contentType: string;
+  readonly sizeBytes: number;
+  readonly cachedBytes: number;
+  /** From one offset up to another. The list stops at 100. */
+  readonly ranges: readonly (readonly [number, number])[];
+  readonly disks: readonly string[];
+  readonly fresh: boolean;
+  readonly viewers: number;
+}
+
+/** `cache` in /api/status. Counts are since the start. */
+export interface CacheStatus {
+  readonly policy: string;
+  readonly capacityBytes: number;
+  readonly usedBytes: number;
+  readonly stagedBytes: number;
+  readonly evictedBytes: number;
+  readonly scanning: boolean;
+  readonly titles: number;
+  readonly memoryBytes: number;
+  readonly memoryUsedBytes: number;
+  readonly requests: Readonly<Record<CacheOutcome, number>>;
+  readonly sentBytes: number;
+  /** Of `sentBytes`, those that the cache held already. */
+  readonly hitBytes: number;
+  readonly relayedViewers: number;
+  readonly origin: {
+    /** Without its credentials or query. */
+    readonly url: string;
+    readonly requests: number;
+    readonly bytes: number;
+    readonly failures: number;
+    readonly lastError: string | null;
+    readonly fetches: number;
+    readonly bytesPerSecond: number | null;
+    readonly linkBytesPerSecond: number | null;
+    readonly reservedBytesPerSecond: number;
+  };
+}
