@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import type { AddressInfo, Server } from 'node:net';
+import type { Server } from 'node:net';
+import { Server as TlsServer } from 'node:tls';
 import { codeOf, messageOf } from '../base/errors.js';
 import type { Address } from './config-values.js';
 
@@ -11,15 +12,25 @@ const REASONS: Partial<Record<string, string>> = {
   EACCES: 'that port needs privileges; choose one above 1023 with --listen',
   EADDRNOTAVAIL: 'this host has no such address; correct --listen or the listen key',
 };
+const NOT_TCP = 'it is not a TCP socket; give ListenStream= an address and a port, and leave Accept= off';
 
-/** Resolves with the server's URL. */
-export async function listen(server: Server, { host, port }: Address): Promise<string> {
+/** Resolves with the server's URL. An inherited `descriptor` is used in place of the address. */
+export async function listen(server: Server, { host, port }: Address, descriptor?: number): Promise<string> {
+  const inherited = descriptor !== undefined;
+  const failure = (reason: string, cause?: unknown) =>
+    new Error(`cannot listen on ${inherited ? `descriptor ${descriptor}` : `${host}:${port}`}: ${reason}`, { cause });
   try {
-    await once(server.listen({ host, port, backlog: BACKLOG }), 'listening');
+    // Node ignores a backlog that stands beside `fd`, and would shrink the socket's queue to its own default.
+    await once(server.listen(inherited ? { fd: descriptor } : { host, port }, BACKLOG), 'listening');
   } catch (error) {
-    const reason = REASONS[codeOf(error) ?? ''] ?? messageOf(error);
-    throw new Error(`cannot listen on ${host}:${port}: ${reason}`, { cause: error });
+    const code = codeOf(error) ?? '';
+    throw failure(inherited && code === 'EINVAL' ? NOT_TCP : (REASONS[code] ?? messageOf(error)), error);
   }
-  const bound = server.address() as AddressInfo;
-  return `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`;
+  const bound = server.address();
+  if (bound === null || typeof bound === 'string') {
+    server.close();
+    throw failure(NOT_TCP);
+  }
+  const scheme = server instanceof TlsServer ? 'https' : 'http';
+  return `${scheme}://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`;
 }
