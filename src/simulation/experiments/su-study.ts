@@ -2,7 +2,7 @@ import { SU_BUFFER_BYTES, suMixed, suStreams } from '../caching/workloads/su.js'
 import { policyExperiment, type Figure, type PolicyStudy } from './policy-study.js';
 
 const HITS: Figure = { label: 'segment hit ratio', of: (measures) => measures.byteHitRatio };
-const TRAFFIC: Figure = { label: 'traffic from upstream, GB', of: (measures) => measures.originBytes / 1e9 };
+const TRAFFIC: Figure = { label: 'traffic from upstream, MB', of: (measures) => measures.originBytes / 1e6 };
 const PARTIAL_HITS: Figure = { label: 'partial hit ratio', of: (measures) => measures.partialHitRatio };
 
 type Description = Pick<PolicyStudy, 'name' | 'summary' | 'claim' | 'defaultPolicies' | 'figures'>;

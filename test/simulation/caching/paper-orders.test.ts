@@ -65,7 +65,12 @@ describe('Chen', () => {
 describe('Su', () => {
   it('Judging with Popularity has the most hits and the least traffic, and all three schemes beat LRU', () => {
     const schemes = ['judging-popularity', 'last-watch-popularity', 'average-watch-popularity'];
-    const { ranking } = compare(suStreams(SEED, { requests: 10_000 }), 0.03, [...schemes, 'judging-balance', 'lfu', 'lru']);
+    const { ranking } = compare(suStreams(SEED, { requests: 10_000 }), 0.03, [
+      ...schemes,
+      'judging-balance',
+      'lfu',
+      'lru',
+    ]);
     expect([ranking('byteHitRatio')[0], ranking('originBytes').at(-1)]).toEqual([schemes[0], schemes[0]]);
     expect(ranking('byteHitRatio').at(-1)).toBe('lru');
   });
