@@ -1,109 +1,86 @@
-import { basename } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import type { Command } from 'commander';
-import { UsageError } from '../base/errors.js';
-import type { TraceOptions } from '../media/traces/load-trace.js';
-import type { MeasuredTitle } from '../simulation/capacity/capacity.js';
-import { DEFAULT_REQUESTS, type Experiment } from '../simulation/experiments/experiment.js';
+import type { Command, Option } from 'commander';
+import fs from 'fs-extra';
+import { codeOf, UsageError } from '../base/errors.js';
+import { POLICIES } from '../cache/policies/index.js';
 import { EXPERIMENTS, experimentsNamed } from '../simulation/experiments/index.js';
-import { PAPER_BYTES_PER_SECOND, PAPER_FPS } from '../simulation/experiments/paper-disk.js';
 import { argument, wholeNumber } from './options.js';
 import { addOutputOptions, print, type OutputOptions } from './output.js';
-import { withProgress } from './progress.js';
-import { simulationFindings } from './simulate-findings.js';
-import { inputsOf, titlesOf } from './title-inputs.js';
+import { simulateExperiments, type ExperimentOptions } from './simulate-experiments.js';
+import { simulateLogs } from './simulate-log.js';
+import { addLogOptions, type LogOptions } from './simulate-log-options.js';
 import { addTraceOptions } from './trace-options.js';
 
-/** Every trace is held in memory for the whole run. */
-const TRACES_MAX = 100;
+/** The options that logs share with experiments. */
+const SHARED = ['policy', 'seed', 'separator', 'decimal', 'skipLines', 'json', 'csv', 'report'];
 
-const SYNTHETIC_TRACES = ['action', 'drama', 'news'].map((name) =>
-  fileURLToPath(new URL(`../../fixtures/traces/${name}.trace`, import.meta.url)),
-);
-
-interface SimulateOptions extends TraceOptions, OutputOptions {
-  readonly policy?: string[];
-  readonly trace?: string[];
-  readonly seed: number;
-  readonly requests?: number;
-  readonly runs: number;
-}
+type SimulateOptions = ExperimentOptions & LogOptions;
 
 const EXAMPLES = `Examples:
+  rondo simulate /var/log/nginx/access.log* --cache 500GB --cache 2TB --report cache.html
+  rondo simulate views.csv --policy all --cache 10%
   rondo simulate reisslein-5 --policy implicit-lru --policy explicit
   rondo simulate reisslein --trace traces/*.dat --report figures.html`;
 
 export function addSimulate(program: Command): void {
   const command = program
     .command('simulate')
-    .description("rerun a paper's experiment in virtual time, with the daemon's own policies and admission test")
-    .argument('[EXPERIMENT]', 'one of those below; without it, they are listed')
-    .option('--policy <NAME...>', "the policies to compare (default: the paper's)")
+    .description("compare cache policies and sizes on a log, or rerun a paper's experiment, with the daemon's own code")
+    .argument('[EXPERIMENT|LOG...]', 'an experiment below, or access logs or CSV files (- is standard input)')
+    .option(
+      '--policy <NAME...>',
+      "the policies to compare, or all; for a log, NAME:key=value,... sets parameters (default: a few, or the paper's)",
+    )
     .option('--trace <FILE...>', 'frame traces or media files to make titles from (default: three synthetic traces)')
     .option('--seed <N>', 'the same seed repeats a run exactly', argument(wholeNumber(0, 2 ** 32 - 1)), 1)
     .option('--requests <N>', "the length of each run (default: the experiment's own)", argument(wholeNumber(100, 1e8)))
     .option('--runs <N>', 'average each point over this many seeds', argument(wholeNumber(1, 1000)), 1);
+  const logOptions = addLogOptions(command);
   addOutputOptions(addTraceOptions(command), { html: true })
-    .addHelpText('after', `\n${listing()}\n\n${EXAMPLES}`)
-    .action(async (name: string | undefined, options: SimulateOptions) => {
-      if (name === undefined) return list(options);
-      const experiments = experimentsNamed(name);
-      if (experiments.length === 0) throw new UsageError(`there is no experiment "${name}"\n${listing()}`);
-      await simulate(withPolicies(experiments, options.policy), options);
+    .addHelpText('after', `\n${listing()}\n\n${policyListing()}\n\n${EXAMPLES}`)
+    .action(async (typed: string[], given: SimulateOptions) => {
+      const { names, options } = withoutSwallowedNames(typed, given);
+      if (names.length === 0) {
+        refuse(command, logOptions, 'name a log to simulate');
+        return list(options);
+      }
+      const paths = names.filter((name) => experimentsNamed(name).length === 0);
+      if (paths.length === 0) {
+        refuse(command, logOptions, 'it applies to logs, not to experiments');
+        return simulateExperiments([...new Set(names.flatMap(experimentsNamed))], options);
+      }
+      await Promise.all(paths.map(checkExists));
+      if (paths.length < names.length) {
+        throw new UsageError(
+          'name experiments or logs, not both; write ./NAME for a log that is named like an experiment',
+        );
+      }
+      const others = command.options.filter(
+        (option) => !logOptions.includes(option) && !SHARED.includes(option.attributeName()),
+      );
+      refuse(command, others, 'it applies to experiments, not to logs');
+      await simulateLogs(paths, options);
     });
 }
 
-async function simulate(chosen: ReturnType<typeof withPolicies>, options: SimulateOptions): Promise<void> {
-  const { seed, runs } = options;
-  const usesTraces = chosen.some(({ experiment }) => experiment.usesTraces);
-  if (options.trace && !usesTraces) throw new UsageError('--trace: this experiment uses no frame traces');
-  const titles = usesTraces ? await readTitles(options) : [];
-  const setup = { traces: titles.map(({ timeline }) => timeline), seed, runs };
-  const outcomes = await withProgress('simulating', (onProgress) =>
-    Promise.resolve(
-      chosen.map(({ experiment, policies }, index) => {
-        const report = (share: number) => onProgress((index + share) / chosen.length, experiment.name);
-        const requests = options.requests ?? experiment.requests ?? DEFAULT_REQUESTS;
-        return { experiment, requests, panels: experiment.run({ ...setup, policies, requests }, report) };
-      }),
-    ),
-  );
-  const traces = titles.map(({ file }) => (options.trace ? file : `${basename(file)} (synthetic)`));
-  const assumptions = [
-    ...(usesTraces
-      ? [`Traces are played at ${options.fps ?? PAPER_FPS} frames a second, and scaled to each title's rate.`]
-      : []),
-    ...titles.flatMap(({ file, assumptions }) =>
-      assumptions.filter((text) => text.startsWith('Warning')).map((text) => `${basename(file)}: ${text}`),
-    ),
-  ];
-  await print(simulationFindings(outcomes, { traces, seed, runs, assumptions }), options);
+/** `--policy` takes every word after it, so `--policy lru access.log` arrives with no name. */
+function withoutSwallowedNames(names: string[], options: SimulateOptions) {
+  const { policy = [] } = options;
+  const isName = (word: string) =>
+    word === '-' || /^[^:]*[./]/.test(word) || experimentsNamed(word).length > 0 || fs.existsSync(word);
+  const swallowed = policy.slice(1).filter((word) => !POLICIES.has(word) && word !== 'all' && isName(word));
+  if (names.length > 0 || swallowed.length === 0) return { names, options };
+  return { names: swallowed, options: { ...options, policy: policy.filter((word) => !swallowed.includes(word)) } };
 }
 
-async function readTitles(options: SimulateOptions): Promise<MeasuredTitle[]> {
-  const inputs = await inputsOf(options.trace ?? SYNTHETIC_TRACES);
-  if (inputs.length > TRACES_MAX) throw new UsageError(`--trace: ${inputs.length} files; name ${TRACES_MAX} at most`);
-  const reading = { ...options, fps: options.fps ?? PAPER_FPS, meanRate: PAPER_BYTES_PER_SECOND };
-  return withProgress('reading', async (onProgress) => {
-    const titles: MeasuredTitle[] = [];
-    for await (const title of titlesOf(inputs, reading, onProgress)) titles.push(title);
-    return titles;
-  });
+function refuse(command: Command, options: readonly Option[], reason: string): void {
+  const given = options.find((option) => command.getOptionValueSource(option.attributeName()) === 'cli');
+  if (given) throw new UsageError(`${given.long!}: ${reason}`);
 }
 
-/** An experiment that has none of the policies that were asked for is left out. */
-function withPolicies(experiments: readonly Experiment[], asked: readonly string[] | undefined) {
-  const known = new Set(experiments.flatMap(({ policies }) => policies));
-  const unknown = asked?.find((policy) => !known.has(policy));
-  if (unknown !== undefined) {
-    throw new UsageError(`--policy: this experiment has no "${unknown}"; choose from ${[...known].join(', ')}`);
-  }
-  return experiments
-    .map((experiment) => {
-      const policies = asked && [...new Set(asked)].filter((policy) => experiment.policies.includes(policy));
-      return { experiment, policies: policies ?? experiment.defaultPolicies };
-    })
-    .filter(({ policies }) => policies.length > 0);
+async function checkExists(path: string): Promise<void> {
+  if (path === '-' || (await fs.stat(path).then(() => '', codeOf)) !== 'ENOENT') return;
+  const help = /[./]/.test(path) ? '' : `\n${listing()}`;
+  throw new UsageError(`there is no experiment "${path}", and no file of that name${help}`);
 }
 
 function list(options: OutputOptions): Promise<void> {
@@ -119,6 +96,18 @@ function listing(): string {
     ...experimentsNamed(paper),
     { name: paper, summary: "all of this paper's experiments" },
   ]);
+  return listed('Experiments:', rows);
+}
+
+function policyListing(): string {
+  const rows = [...POLICIES].map(([name, { summary, parameters }]) => {
+    const keys = Object.keys(parameters).join(', ');
+    return { name, summary: keys ? `${summary} (${keys})` : summary };
+  });
+  return listed('Policies for a log, with their parameters:', rows);
+}
+
+function listed(heading: string, rows: readonly { name: string; summary: string }[]): string {
   const width = Math.max(...rows.map(({ name }) => name.length));
-  return ['Experiments:', ...rows.map(({ name, summary }) => `  ${name.padEnd(width)}  ${summary}`)].join('\n');
+  return [heading, ...rows.map(({ name, summary }) => `  ${name.padEnd(width)}  ${summary}`)].join('\n');
 }

@@ -91,7 +91,8 @@ export class Adaptation {
       const reach = Math.max(WINDOW_REQUESTS_MIN, WINDOW_SHARE * requests);
       while (marks[low]!.requests < requests - reach) low++;
       while (high < marks.length - 1 && marks[high]!.requests < requests + reach) high++;
-      if (ratio(marks[low]!, marks[high]!) >= wanted) return atMs;
+      // The first windows lie mostly ahead of their mark, and speak for their middle.
+      if (ratio(marks[low]!, marks[high]!) >= wanted) return low === 0 ? marks[high >> 1]!.atMs : atMs;
     }
     return NaN;
   }
