@@ -82,6 +82,7 @@ export const configSchema = table({
   origin: originSchema.prefault({}),
   cache: cacheSchema.prefault({}),
   faults: table({ timeout: parsed(timeBetween('1s', '1h'), '30s').prefault('30s') }).prefault({}),
+  stop: table({ drain: parsed(timeBetween('0s', '1d'), '10s').prefault('10s') }).prefault({}),
   admin: table({ socket: path.optional(), token: token.optional(), token_file: path.optional() }).prefault({}),
   cluster: table({ redis: redisUrl.optional() }).prefault({}),
   network: table({ link: parsed(values.parseBandwidth, '1Gbit').optional() }).prefault({}),

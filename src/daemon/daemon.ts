@@ -1,52 +1,54 @@
 import { constants } from 'node:fs';
-import type { Server } from 'node:http';
+import { isDeepStrictEqual } from 'node:util';
 import fs from 'fs-extra';
 import { realClock as clock } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { SharedPageMemory } from '../disk/page-memory.js';
-import { bearsToken } from '../http/admin-access.js';
-import { Clients } from '../http/clients.js';
-import { LinkPacer } from '../http/link-pacer.js';
-import { MediaRoute } from '../http/media-route.js';
-import { OriginRoute } from '../http/origin-route.js';
-import { Refusals } from '../http/refusals.js';
-import { createHttpServer } from '../http/server.js';
-import { Viewers } from '../http/viewers.js';
 import { Engine } from '../scheduler/engine.js';
 import { pageBytesFor } from '../scheduler/page-pool.js';
-import { adminSocketPath, listenOnAdminSocket } from './admin-socket.js';
-import { Administration } from './administration.js';
 import { adminTokenOf, ffprobeOf, rulesOf, stateFolderOf } from './config-file.js';
 import type { Config } from './config-schema.js';
 import { Drives } from './drives.js';
 import { queueMakerOf } from './job-queues.js';
-import { listen } from './listen.js';
-import { Monitor } from './monitor.js';
+import { Progress } from './progress.js';
 import { certificatesOf, relayBytesOf } from './proxy.js';
 import { RememberedModels } from './remembered-models.js';
+import { Site } from './site.js';
 import { Storage } from './storage.js';
 
 export interface Daemon {
   readonly url: string;
   readonly drives: Drives;
+  /** Applies it, or rejects and changes nothing. Resolves with the keys that have changed but need a restart. */
+  reload(config: Config): Promise<string[]>;
+  /** Admits no new viewer. Resolves when no response is under way, or when `stop.drain` has passed. */
+  drain(): Promise<void>;
+  /** One line about viewers and disks. */
+  summary(): string;
+  isReady(): boolean;
+  /** False if, since earlier calls, a scheduler has made no round for a waiting viewer although its disk answers. */
+  isProgressing(): boolean;
   /** Ends every response and every thread. Resolves with false if a thread is stuck on a dead disk. */
   stop(): Promise<boolean>;
 }
 
-/**
- * Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured.
- * `rereadConfig` lets a disk be added while it serves.
- */
-export async function startDaemon(config: Config, log: Log, rereadConfig?: () => Promise<Config>): Promise<Daemon> {
+export interface DaemonOptions {
+  /** Lets a disk be added while it serves. */
+  readonly rereadConfig?: () => Promise<Config>;
+  /** Listening sockets that were inherited, by name. `http` stands in for `listen`. */
+  readonly descriptors?: Readonly<Record<string, number>>;
+}
+
+/** Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured. */
+export async function startDaemon(config: Config, log: Log, options: DaemonOptions = {}): Promise<Daemon> {
   const stateFolder = await prepareState(config);
   const token = await adminTokenOf(config);
   const certificates = await certificatesOf(config);
-  const { link } = config.network;
   const poolBytes = config.memory - relayBytesOf(config);
   const pageBytes = pageBytesFor(poolBytes);
   const memory = new SharedPageMemory(pageBytes, Math.floor(poolBytes / pageBytes));
-  const engine = new Engine(clock, memory, rulesOf(config), link);
+  const engine = new Engine(clock, memory, rulesOf(config), config.network.link);
   const drives: Drives = new Drives({
     engine,
     memory,
@@ -56,76 +58,48 @@ export async function startDaemon(config: Config, log: Log, rereadConfig?: () =>
   });
   const [ffprobe, createQueue] = await Promise.all([ffprobeOf(config), queueMakerOf(config, clock, log)]);
   const storage = new Storage(config, { engine, drives, stateFolder, log, ffprobe, createQueue, certificates });
-  const { shelf, usher, desk, proxy } = storage;
-  const viewers = new Viewers(clock, usher, config.viewers.resume);
-  const refusals = new Refusals(clock, log);
-  const sending = {
-    clock,
-    pacer: link ? new LinkPacer(link) : undefined,
-    silenceMs: config.viewers.resume,
-    fallbackBytesPerSecond: config.media.fallback_rate,
-  };
-  const origin =
-    proxy &&
-    new OriginRoute({
-      ...{ cache: proxy.cache, upstream: proxy.origin, sending, refusals },
-      queries: () => proxy.config.origin.queries,
-      isOwn: (via) => proxy.origin.isOwn(via),
-      isAdmin: (authorization) => bearsToken(authorization, token),
-      admit: () => proxy.cache.admitUnknown(),
-    });
-  let serving = false;
-  const isReady = () => serving && drives.measured;
-  const monitor = new Monitor({ engine, drives, storage, viewers, refusals, isReady, signed: (url) => url });
-  const onStarted = (delayMs: number, isFirst: boolean) => monitor.metrics.started(delayMs, isFirst);
-  const site = {
-    media: new MediaRoute({
-      shelf,
-      desk,
-      origin,
-      viewers,
-      refusals,
-      sending,
-      onStarted,
-      setsCookie: config.viewers.cookie,
-    }),
-    pages: monitor.pages,
-    admin: new Administration(storage, rereadConfig),
-    cache: proxy,
-    clients: new Clients(config.http.trusted_proxies),
-    corsOrigins: config.http.cors_origins,
-    ...{ token, log, isReady },
-  };
-  const server = createHttpServer({ ...site, trusted: false });
-  const adminServer = createHttpServer({ ...site, trusted: true });
+  const site = new Site(config, token, { engine, drives, storage, log, rereadConfig: options.rereadConfig });
+  const progress = new Progress(clock, engine.disks);
 
   const stop = async () => {
-    serving = false;
-    await Promise.all([server, adminServer].map(close));
+    await site.close();
     await storage.stop();
     engine.stop();
     const threadsEnded = await drives.stop();
-    viewers.stop();
+    site.viewers.stop();
     return threadsEnded;
   };
 
   try {
-    const url = await listen(server, config.listen);
-    server.on('error', (error) => log.error(`cannot take a connection: ${error.message}`));
+    const url = await site.listen(options.descriptors?.http);
     await storage.start();
-    await listenOnAdminSocket(adminServer, adminSocketPath(config), log);
-    serving = true;
-    return { url, drives, stop };
+    await site.open();
+    return {
+      ...{ url, drives, stop, isReady: site.isReady },
+      reload: (next) =>
+        Promise.resolve(
+          (Object.keys(next) as (keyof Config)[]).filter((key) => !isDeepStrictEqual(next[key], config[key])),
+        ),
+      drain: () => site.drain(),
+      summary: () => summaryOf(site, drives, storage),
+      isProgressing: () => progress.isMade(),
+    };
   } catch (error) {
     await stop();
     throw error;
   }
 }
 
-function close(server: Server): Promise<unknown> {
-  const closed = new Promise((resolve) => server.close(resolve));
-  server.closeAllConnections();
-  return closed;
+function summaryOf({ viewers }: Site, drives: Drives, { workshop, catalog }: Storage): string {
+  const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
+  const troubles = {
+    'being measured': drives.all.filter(({ source }) => source === 'measuring').length,
+    'not answering': drives.all.filter(({ scheduler }) => scheduler.condition === 'hung').length,
+    'out of service':
+      workshop.array.disks.filter(({ access }) => !access).length + catalog.status().librariesAway.length,
+  };
+  const notes = Object.entries(troubles).flatMap(([trouble, count]) => (count > 0 ? `${count} ${trouble}` : []));
+  return [counted(viewers.places.all.size, 'viewer'), counted(drives.all.length, 'disk'), ...notes].join(', ');
 }
 
 async function prepareState(config: Config): Promise<string> {

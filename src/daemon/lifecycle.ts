@@ -25,7 +25,7 @@ export async function runDaemon(
   if (config.memory > 0.8 * hostBytes) {
     log.warn(`memory is ${formatSize(config.memory)}, but this host allows only ${formatSize(hostBytes)}; lower it`);
   }
-  const daemon = await startDaemon(config, log, rereadConfig);
+  const daemon = await startDaemon(config, log, { rereadConfig });
   log.info(`Rondo ${VERSION} listens on ${daemon.url} with ${formatSize(config.memory)} for buffers`);
   onListening(daemon.url);
 

@@ -13,7 +13,7 @@ import type { OriginRoute, RawTarget } from './origin-route.js';
 import type { Arrival, Seat } from './places.js';
 import { parseRange, type ByteRange } from './ranges.js';
 import type { Refusals } from './refusals.js';
-import { HttpError } from './replies.js';
+import { HttpError, stoppingError } from './replies.js';
 import { sendBody, type Outcome, type Sending } from './send-body.js';
 import type { Viewers } from './viewers.js';
 
@@ -32,6 +32,7 @@ export interface MediaParts {
   readonly refusals: Refusals;
   readonly sending: Sending;
   readonly setsCookie: boolean;
+  readonly isStopping: () => boolean;
   /** An admitted viewer's first byte is being sent, this long after its request came. */
   readonly onStarted: (delayMs: number, isFirst: boolean) => void;
 }
@@ -127,13 +128,13 @@ export class MediaRoute {
 
   /** Undefined if the client has left meanwhile. */
   private async seat({ title, range, response }: Delivery, client: Client, playable: Playable) {
-    const { desk, viewers, refusals, sending } = this.parts;
+    const { desk, viewers, refusals, sending, isStopping } = this.parts;
     const titleKey = `${title.version}/${title.path}`;
     const arrival: Arrival = {
       client,
       titleKey,
       offset: range.start,
-      admit: () => desk.admit(title, playable, range.start),
+      admit: () => (isStopping() ? 'stopping' : desk.admit(title, playable, range.start)),
     };
     const trySeat = () => (response.destroyed ? undefined : viewers.seat(arrival));
     let seat = trySeat();
@@ -141,6 +142,7 @@ export class MediaRoute {
       await sleep(sending.clock, CLOSE_WAIT_MS);
       seat = trySeat();
     }
+    if (seat === 'stopping') throw stoppingError();
     if (seat === 'disk') desk.requested(title, playable, undefined);
     if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
     if (seat?.isFirst) desk.requested(title, playable, seat.place.viewing);

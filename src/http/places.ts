@@ -7,12 +7,15 @@ import type { Client } from './clients.js';
 /** A place answers to the ids of this many of its latest holders. */
 const IDS_MAX = 4;
 
+/** Why a newcomer gets no place. */
+export type Denial = Resource | 'stopping';
+
 export interface Arrival {
   readonly client: Client;
   /** Names one version of one title. */
   readonly titleKey: string;
   readonly offset: number;
-  readonly admit: () => Viewing | Resource;
+  readonly admit: () => Viewing | Denial;
 }
 
 /** An admitted viewing, and what is known of the viewer whose it is. */

@@ -12,6 +12,14 @@ export class HttpError extends Error {
   }
 }
 
+/** The connection closes, so that the client's next try can reach the next process. */
+export function stoppingError(): HttpError {
+  return new HttpError(503, 'the server is stopping, and takes no new viewer', {
+    'Retry-After': 2,
+    Connection: 'close',
+  });
+}
+
 export function reply(
   response: ServerResponse,
   status: number,

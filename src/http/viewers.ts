@@ -7,11 +7,10 @@
  * place of its own where there is room, which is given back if the old connection does close.
  */
 import { randomBytes } from 'node:crypto';
-import type { Resource } from '../admission/admission.js';
 import type { Clock } from '../base/clock.js';
 import type { Usher } from '../replication/usher.js';
 import type { Viewing } from '../replication/viewing.js';
-import { Place, Places, Seat, type Arrival } from './places.js';
+import { Place, Places, Seat, type Arrival, type Denial } from './places.js';
 
 /** How long a seek's two connections may both be open. */
 export const OVERLAP_MS = 3000;
@@ -43,7 +42,7 @@ export class Viewers {
     return this.candidatesFor(arrival).length > 0;
   }
 
-  seat(arrival: Arrival): Seat | Resource {
+  seat(arrival: Arrival): Seat | Denial {
     const own = this.places.ownedBy(arrival);
     for (const place of own) place.isNamed = true;
     const candidates = own.length > 0 ? own : this.candidatesFor(arrival);
