@@ -5,7 +5,6 @@ import { UsageError } from '../base/errors.js';
 import { checkConfig, readConfig } from '../daemon/config-file.js';
 import type { Config } from '../daemon/config-schema.js';
 import { parseAddress, parseMemory, type Address } from '../daemon/config-values.js';
-import { checkLibraries } from '../daemon/library-check.js';
 import { argument, typedPath } from './options.js';
 
 const SAMPLE_CLIPS = fileURLToPath(new URL('../../fixtures/clips', import.meta.url));
@@ -28,21 +27,22 @@ export function addServe(program: Command): void {
     .option('--memory <SIZE>', 'memory for buffers (default: 1GiB)', argument(parseMemory))
     .addHelpText('after', '\nExample:\n  rondo serve ~/Videos --listen 0.0.0.0:8080 --memory 2GiB')
     .action(async (folders: string[], options: ServeOptions) => {
-      const config = await configOf(folders.map(typedPath), options);
-      const showsSamples = options.config === undefined && folders.length === 0;
-      if (showsSamples)
-        config.library = checkConfig({ library: [{ path: SAMPLE_CLIPS, emulate: 'hdd-7200' }] }).library;
-      await checkLibraries(config);
+      const hasFile = options.config !== undefined;
+      const showsSamples = !hasFile && folders.length === 0;
+      const samples = checkConfig({ library: [{ path: SAMPLE_CLIPS, emulate: 'hdd-7200' }] }).library;
       // The other commands start sooner without the server's modules.
       const { runDaemon } = await import('../daemon/lifecycle.js');
-      await runDaemon(
-        config,
-        options.config === undefined ? undefined : () => configOf(folders.map(typedPath), options),
-        (url) => {
+      await runDaemon({
+        hasFile,
+        async readConfig() {
+          const config = await configOf(folders.map(typedPath), options);
+          return showsSamples ? { ...config, library: samples } : config;
+        },
+        onListening(url) {
           console.log(`Rondo is serving at ${url}/`);
           if (showsSamples) console.log(`Try ${url}/media/sample.mp4, or serve your own: rondo serve DIR`);
         },
-      );
+      });
     });
 }
 
