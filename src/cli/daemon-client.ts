@@ -4,14 +4,15 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { codeOf, messageOf } from '../base/errors.js';
-import { adminSocketPath, connectToAdminSocket } from '../daemon/admin-socket.js';
-import { checkConfig, readConfig } from '../daemon/config-file.js';
+import { connectToAdminSocket } from '../daemon/admin-socket.js';
 import type { JobJson } from '../http/job-json.js';
 import { isFinished } from '../jobs/job-record.js';
+import { socketPathsOf } from './daemon-sockets.js';
 import { typedPath } from './options.js';
 
 /** For questions only: a change may have to wait for the disks. */
 const ANSWER_DEADLINE_MS = 30_000;
+const ABSENT_CODES = ['ENOENT', 'ECONNREFUSED'];
 
 export interface DaemonOptions {
   readonly config?: string;
@@ -32,7 +33,7 @@ export class Refused extends Error {
 export function addDaemonOptions(command: Command): Command {
   return command
     .option('--config <FILE>', "the daemon's configuration, which says where its socket is", typedPath)
-    .option('--state <DIR>', "the daemon's state folder (default: ~/.local/state/rondo)", typedPath)
+    .option('--state <DIR>', "the daemon's state folder (default: your own daemon's, or else the service's)", typedPath)
     .option('--json', 'print JSON');
 }
 
@@ -41,11 +42,19 @@ export class DaemonClient {
   private constructor(private readonly socketPath: string) {}
 
   /** Rejects if no daemon is there, so that a command says so once and not for each of its arguments. */
-  static async find({ config: file, state }: DaemonOptions): Promise<DaemonClient> {
-    const config = file === undefined ? checkConfig({}) : await readConfig(file);
-    const client = new DaemonClient(adminSocketPath({ ...config, state: state ?? config.state }));
-    (await client.connect()).destroy();
-    return client;
+  static async find(options: DaemonOptions): Promise<DaemonClient> {
+    let absence: unknown;
+    for (const path of await socketPathsOf(options)) {
+      const client = new DaemonClient(path);
+      try {
+        (await client.connect()).destroy();
+        return client;
+      } catch (error) {
+        if (!ABSENT_CODES.includes(codeOf((error as Error).cause) ?? '')) throw error;
+        absence = error;
+      }
+    }
+    throw absence;
   }
 
   get<T>(route: string): Promise<T> {

@@ -14,6 +14,7 @@ import { addReplay } from './replay.js';
 import { addRm } from './rm.js';
 import { addScrub } from './scrub.js';
 import { addServe } from './serve.js';
+import { addService } from './service.js';
 import { addSimulate } from './simulate.js';
 import { addStatus } from './status.js';
 import { addTrace } from './trace.js';
@@ -35,6 +36,7 @@ for (const add of [
   addDisk,
   addCache,
   addCheckConfig,
+  addService,
   addTrace,
   addCapacity,
   addReplay,

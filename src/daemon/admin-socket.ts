@@ -10,8 +10,12 @@ import { stateFolderOf } from './config-file.js';
 /** `sun_path` has 108 bytes on Linux and 104 on the BSDs, with its final zero. A longer path is silently cut. */
 const SOCKET_PATH_BYTES_MAX = 103;
 
-export function adminSocketPath(config: { state?: string; admin: { socket?: string } }): string {
-  return config.admin.socket ?? join(stateFolderOf(config), 'admin.sock');
+/** `runtimeFolder` is a service's own under /run. A configured state folder comes first, as commands look there. */
+export function adminSocketPath(
+  config: { state?: string; admin: { socket?: string } },
+  runtimeFolder = process.env.RUNTIME_DIRECTORY?.split(':')[0],
+): string {
+  return config.admin.socket ?? join(config.state ?? (runtimeFolder || stateFolderOf(config)), 'admin.sock');
 }
 
 /**
