@@ -4,6 +4,7 @@ import typescript from 'typescript-eslint';
 
 // Imports point down this list only. Folders on one line may not import each other.
 const layers = [
+  ['api'],
   ['cli'],
   ['daemon'],
   ['http', 'rtsp', 'dashboard'],
