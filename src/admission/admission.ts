@@ -31,15 +31,20 @@ export class Admission {
   /** For experiments: it keeps the books, and refuses nobody. */
   admitsAll = false;
   private readonly disks: DiskLedger[] = [];
-  /** Equation 6 bounds the sum of the two losses, so a link takes half. */
-  private readonly epsilon: number;
 
   constructor(
-    readonly rules: Rules,
-    readonly budget: Budget,
+    public rules: Rules,
+    public budget: Budget,
   ) {
     this.link = new Load(rules);
-    this.epsilon = budget.linkBytesPerSecond === undefined ? rules.epsilon : rules.epsilon / 2;
+  }
+
+  /** Those who are admitted stay so. If they pass the new bounds, nobody else is admitted until enough have left. */
+  retune(tuning: Pick<Rules, 'epsilon' | 'reserve'>, linkBytesPerSecond: number | undefined): void {
+    this.rules = { ...this.rules, ...tuning };
+    this.budget = { ...this.budget, linkBytesPerSecond };
+    for (const disk of this.disks) disk.retune(this.rules);
+    this.review(this.disks);
   }
 
   /** `disk.model` is read at every decision, so it may change. */
@@ -71,13 +76,15 @@ export class Admission {
 
   /** How many more such claims would be admitted. */
   roomFor(claim: Claim): number {
-    const fits = (count: number) => {
-      this.book(claim, count);
-      const lacking = this.lacking(claim.disks);
-      this.book(claim, -count);
-      return !lacking;
-    };
-    return lastThatHolds(0, Math.floor(this.budget.memoryBytes / this.budget.pageBytes), fits);
+    const pages = Math.floor(this.budget.memoryBytes / this.budget.pageBytes);
+    return lastThatHolds(0, pages, (count) => this.hasRoomFor(claim, count));
+  }
+
+  hasRoomFor(claim: Claim, count: number): boolean {
+    this.book(claim, count);
+    const lacking = this.lacking(claim.disks);
+    this.book(claim, -count);
+    return !lacking;
   }
 
   /** Works out horizons and depths again, after a change in these disks' loads or models. */
@@ -108,6 +115,11 @@ export class Admission {
   /** Equation 5. Players may hold next to nothing, so the link is tested over one round. */
   get linkLoss(): number {
     return this.link.demandOver(1).lossAt(this.budget.linkBytesPerSecond ?? Infinity);
+  }
+
+  /** Equation 6 bounds the sum of the two losses, so a link takes half. */
+  private get epsilon(): number {
+    return this.budget.linkBytesPerSecond === undefined ? this.rules.epsilon : this.rules.epsilon / 2;
   }
 
   private get usableBytes(): number {

@@ -22,7 +22,7 @@ export class DiskLedger {
 
   constructor(
     private readonly disk: { readonly model: DiskModel },
-    private readonly hostRules: Rules,
+    private hostRules: Rules,
   ) {
     this.rules = hostRules;
     this.load = new Load(hostRules);
@@ -44,6 +44,11 @@ export class DiskLedger {
     this.jumpShareAtMs = nowMs;
     const reserve = Math.max(this.hostRules.reserve, Math.round(200 * this.jumpShare) / 200);
     if (reserve !== this.rules.reserve) this.rules = { ...this.hostRules, reserve };
+  }
+
+  retune(hostRules: Rules): void {
+    this.rules = this.hostRules = hostRules;
+    this.noteJump(0, this.jumpShareAtMs);
   }
 
   /** The bandwidth that is left on average. */

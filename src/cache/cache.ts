@@ -1,29 +1,29 @@
 import type { Resource } from '../admission/admission.js';
-import { sleep } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { RefusedChange } from '../base/refused-change.js';
+import { within } from '../jobs/deadline.js';
 import type { JobContext } from '../jobs/job-queue.js';
-import type { Survey } from '../media/survey.js';
 import { Timeline } from '../media/timeline.js';
 import type { Usher } from '../replication/usher.js';
 import type { Viewing } from '../replication/viewing.js';
 import type { Workshop } from '../replication/workshop.js';
 import type { Engine } from '../scheduler/engine.js';
-import { CachedFeed, type FeedParts } from './cached-feed.js';
+import { CachedFeed, type FeedParts } from './serving/cached-feed.js';
 import { CachedTitle } from './cached-title.js';
-import { Depot } from './depot.js';
-import { Directory, type OriginName } from './directory.js';
-import type { Entry } from './entry.js';
-import { Gate } from './gate.js';
-import { Grounds, type Bounds } from './grounds.js';
-import { OriginMeter } from './origin-meter.js';
-import { surveyAtOrigin } from './origin-survey.js';
+import { Depot } from './keeping/depot.js';
+import { Directory, type OriginName } from './titles/directory.js';
+import type { Entry } from './titles/entry.js';
+import { Gate } from './serving/gate.js';
+import { Grounds, type Bounds } from './keeping/grounds.js';
+import type { Fetch } from './fetching/fetch.js';
+import { OriginMeter } from './fetching/origin-meter.js';
+import { Surveys } from './titles/surveys.js';
 import { keyOfName } from './origin/keys.js';
 import type { Upstream } from './origin/upstream.js';
-import { preload } from './preload.js';
-import { Register, type Memos, type PolicyChoice } from './register.js';
-import { RelayMemory } from './relay-memory.js';
-import { Relays } from './relays.js';
+import { preload } from './keeping/preload.js';
+import { Register, type Memos, type PolicyChoice } from './titles/register.js';
+import { RelayMemory } from './fetching/relay-memory.js';
+import { Relays } from './fetching/relays.js';
 
 const MEASURE_EVERY_MS = 5000;
 const STOP_WRITES_MS = 2000;
@@ -66,6 +66,8 @@ export class Cache {
   readonly memory: RelayMemory;
   readonly gate: Gate;
   readonly meter: OriginMeter;
+  readonly fetches = new Set<Fetch>();
+  private readonly surveys: Surveys;
   private readonly feeding: FeedParts;
   private measuredAtMs = -Infinity;
 
@@ -78,25 +80,25 @@ export class Cache {
     const { array } = workshop;
     const meter = (this.meter = new OriginMeter(clock, log));
     const memory = (this.memory = new RelayMemory(settings.memoryBytes, clock));
-    const inUse = () => [...this.relays].map(({ entry }) => entry);
+    const inUse = () => [...this.relays.held].map(({ entry }) => entry);
     const grounds = (this.grounds = new Grounds(workshop, engine, array.cache, settings, inUse));
     const depot = (this.depot = new Depot({
       ...{ clock, log, memory, grounds },
       books: () => this.register.books,
-      relays: () => this.relays,
+      writeBytesMax: () => memory.totalBytes - this.gate.committedBytes,
       shrunk: (entry) => this.register.tidy(entry),
     }));
-    memory.onShort = () => memory.isTight && depot.considerAll();
+    memory.onShort = () => this.relays.held.forEach((relay) => depot.consider(relay));
     const relayOf = (entry: Entry) => this.relays.of(entry);
     const register = (this.register = new Register({ log, array, depot, relayOf }, settings.policy));
     const relays = (this.relays = new Relays(
       {
-        ...{ clock, upstream, memory },
+        ...{ clock, upstream, memory, allFetches: this.fetches },
         progressed: (relay) => depot.consider(relay),
         lost: ({ title }, index) => register.books.lose(title, index, index + 1),
         changed: (entry) => register.retire(entry),
         failed: ({ notes }, error) => meter.failed(notes.path, error),
-        measured: ({ title }, bytesPerSecond) => meter.measured(title, bytesPerSecond, this.fetches),
+        measured: ({ title }, bytesPerSecond) => meter.measured(title, bytesPerSecond, this.fetches.size),
       },
       depot,
     ));
@@ -105,6 +107,8 @@ export class Cache {
       settings: () => this.settings,
       failed: (path, error) => meter.failed(path, error),
     });
+    const fallbackBytesPerSecond = () => this.settings.fallbackBytesPerSecond;
+    this.surveys = new Surveys({ clock, upstream, relays, fallbackBytesPerSecond });
     this.gate = new Gate({
       ...{ engine, usher, memoryBytes: settings.memoryBytes },
       linkBytesPerSecond: () => this.settings.linkBytesPerSecond,
@@ -113,16 +117,12 @@ export class Cache {
     this.feeding = {
       ...{ clock, usher, register, relays, memory },
       patienceMs: () => this.settings.patienceMs,
-      bandwidthOf: ({ title }) => meter.shareOf(title, this.gate.missing),
+      bandwidthOf: ({ title }) => meter.shareOf(title, relays.lacking),
       served: (bytes, wasHeld) => {
         this.sent.bytes += bytes;
         if (wasHeld) this.sent.heldBytes += bytes;
       },
     };
-  }
-
-  get fetches(): number {
-    return [...this.relays].reduce((sum, { fetches }) => sum + fetches.size, 0);
   }
 
   /** Call it once the array has started. */
@@ -168,37 +168,19 @@ export class Cache {
     const entry = await this.directory.find({ ...name, via }, offset, renews);
     this.parts.onUse();
     if (typeof entry === 'string') return entry;
-    const { array } = this.parts.workshop;
-    const survey = (each: Entry) => this.survey(each);
-    return new CachedTitle(entry, { array, grounds: this.grounds, entries: this.register.entries, survey });
-  }
-
-  /** Whether a range can be had. Of a version with no validator, only what its one answer has brought or will bring can. */
-  canServe({ entry }: CachedTitle, start: number, end: number): boolean {
-    if (entry.canRefetch) return true;
-    const { segmentBytes } = entry.title;
-    const relay = this.relays.of(entry);
-    const from = Math.floor(start / segmentBytes);
-    const gap = relay?.gapFrom(from, true) ?? entry.stored.gapFrom(from);
-    const isUnderWay = [...(relay?.fetches ?? [])].some(
-      ({ index, isAborted }) => !isAborted && gap - 2 <= index && index <= gap,
-    );
-    return gap * segmentBytes >= end || isUnderWay;
+    const { grounds, relays, surveys, register } = this;
+    return new CachedTitle(entry, {
+      array: this.parts.workshop.array,
+      grounds,
+      relays,
+      surveys,
+      entries: register.entries,
+    });
   }
 
   hasWhole(path: string, version: string): boolean {
     const entry = this.register.entries.get(keyOfName(path, 'keep')?.key ?? '');
     return entry?.version === version && entry.isWhole;
-  }
-
-  /** Counts a request. */
-  outcomeOf({ entry }: CachedTitle, start: number, end: number): CacheOutcome {
-    const { segmentBytes } = entry.title;
-    const [from, to] = [Math.floor(start / segmentBytes), Math.ceil(end / segmentBytes)];
-    const held = entry.held.countIn(from, to);
-    const outcome = held === to - from ? 'hit' : held > 0 ? 'partial' : 'miss';
-    this.requests[outcome]++;
-    return outcome;
   }
 
   /** Books a stream that is only passed through, at the rate of media that nothing can read. */
@@ -214,14 +196,14 @@ export class Cache {
   /** Resolves with the bytes that are now cached from the start. */
   async load(name: OriginName, bytes: number, context: JobContext): Promise<number> {
     let title = await this.find(name, 0);
-    if (typeof title === 'object' && !this.canServe(title, 0, Math.min(bytes, title.sizeBytes))) {
+    if (typeof title === 'object' && !title.canServe(0, Math.min(bytes, title.sizeBytes))) {
       title = await this.find(name, 0, true);
     }
     if (title === 'absent') throw new RefusedChange('unknown', `the origin has no ${name.path}`);
     if (title === 'unshared') throw new RefusedChange('conflict', `the origin does not let ${name.path} be cached`);
     const hold = this.relays.hold(title.entry);
     try {
-      if (title.streamed) await title.survey();
+      if (title.streamed) await this.surveys.of(title.entry).result;
       return await preload(hold.relay, bytes, { ...this.feeding, depot: this.depot }, context);
     } finally {
       hold.release(Infinity);
@@ -253,31 +235,10 @@ export class Cache {
   async stop(): Promise<void> {
     const { depot, relays } = this;
     this.directory.stop();
+    this.surveys.stop();
     relays.stop();
     const flushed = Promise.all([...relays].map((relay) => depot.flush(relay)));
-    await Promise.race([flushed, sleep(this.parts.engine.clock, STOP_WRITES_MS)]);
+    await within(this.parts.engine.clock, STOP_WRITES_MS, flushed).catch(() => undefined);
     depot.stop();
-  }
-
-  private survey(entry: Entry): Promise<Survey> {
-    const { engine, upstream } = this.parts;
-    const read = async () => {
-      const hold = this.relays.hold(entry);
-      try {
-        const stored = await entry.file?.survey();
-        if (stored) return stored;
-        const { fallbackBytesPerSecond } = this.settings;
-        const surveying = { clock: engine.clock, upstream, fallbackBytesPerSecond };
-        const { survey, isLasting } = await surveyAtOrigin(hold.relay, surveying);
-        entry.title.bytesPerSecond = survey.timeline?.meanBytesPerSecond ?? 0;
-        if (!isLasting) entry.survey = undefined;
-        else entry.note({ bytesPerSecond: entry.title.bytesPerSecond });
-        if (isLasting) entry.file?.setSurvey(survey);
-        return survey;
-      } finally {
-        hold.release();
-      }
-    };
-    return (entry.survey ??= read());
   }
 }

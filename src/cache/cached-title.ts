@@ -5,14 +5,17 @@ import { scatter } from '../store/array/title-reader.js';
 import type { Survey } from '../media/survey.js';
 import { stripeMap } from '../scheduler/striping.js';
 import { readableCopiesOf, type ReadableCopy, type ServedTitle } from '../store/shelf.js';
-import type { Entry } from './entry.js';
-import type { Grounds } from './grounds.js';
+import type { Relays } from './fetching/relays.js';
+import type { Surveys } from './titles/surveys.js';
+import type { Entry } from './titles/entry.js';
+import type { Grounds } from './keeping/grounds.js';
 
 export interface TitleParts {
   readonly array: ManagedArray;
   readonly grounds: Grounds;
   readonly entries: ReadonlyMap<string, Entry>;
-  readonly survey: (entry: Entry) => Promise<Survey>;
+  readonly relays: Relays;
+  readonly surveys: Surveys;
 }
 
 /** An origin's object as admission and replication see it. Its copy on its home disks may have any part of it, or none. */
@@ -54,20 +57,46 @@ export class CachedTitle implements ServedTitle {
     const home = this.parts.grounds.homeOf(entry);
     const replicas = readableCopiesOf(this.parts.array, this.stored());
     if (!home?.every(({ access }) => access)) return replicas;
+    // A viewer keeps its copy while the title is evicted, or purged, and cached again on other disks.
+    const fileAtHome = () => {
+      const { file } = this.entry;
+      return file?.disks.length === home.length && file.disks.every((disk, at) => disk === home[at]) ? file : undefined;
+    };
     const own: ReadableCopy = {
       id: `cache ${entry.key} ${home.map(({ id }) => id).join()}`,
       disks: home.map(({ access }) => access!),
       damaged: false,
       stored: undefined,
       home,
-      open: () => entry.file?.open('prompt') ?? Promise.reject(new NoGoodCopyError(`${this.path} is not cached`)),
-      readFailed: (stripe, error) => entry.file?.report(stripe, error),
+      open: () => fileAtHome()?.open('prompt') ?? Promise.reject(new NoGoodCopyError(`${this.path} is not cached`)),
+      readFailed: (stripe, error) => fileAtHome()?.report(stripe, error),
     };
     return [...replicas, own];
   }
 
   survey(): Promise<Survey> {
-    return this.parts.survey(this.entry);
+    return this.parts.surveys.forViewer(this.entry);
+  }
+
+  /** Whether a range can be had. Of a version with no validator, only what its one answer has brought or will bring can. */
+  canServe(start: number, end: number): boolean {
+    const { entry } = this;
+    if (entry.canRefetch) return true;
+    const { segmentBytes } = entry.title;
+    const relay = this.parts.relays.of(entry);
+    const from = Math.floor(start / segmentBytes);
+    const gap = relay?.stock.gapFrom(from, true) ?? entry.stored.gapFrom(from);
+    const isUnderWay = [...(relay?.fetches ?? [])].some(
+      ({ index, isAborted }) => !isAborted && gap - 2 <= index && index <= gap,
+    );
+    return gap * segmentBytes >= end || isUnderWay;
+  }
+
+  outcomeOf(start: number, end: number): 'hit' | 'partial' | 'miss' {
+    const { held, title } = this.entry;
+    const [from, to] = [Math.floor(start / title.segmentBytes), Math.ceil(end / title.segmentBytes)];
+    const count = held.countIn(from, to);
+    return count === to - from ? 'hit' : count > 0 ? 'partial' : 'miss';
   }
 
   /** All of it, in the time that its disks' viewers leave. It fails unless the cache keeps all of it throughout. */

@@ -9,7 +9,7 @@ import type { Playable } from '../scheduler/reservation.js';
 import type { ServedTitle } from '../store/shelf.js';
 import type { Cache } from './cache.js';
 import { CachedTitle } from './cached-title.js';
-import { isRelayed } from './gate.js';
+import { isRelayed } from './serving/gate.js';
 
 /** Where a protocol gets its viewings and their bytes, whether a title is this host's own or the origin's. */
 export class FrontDesk {

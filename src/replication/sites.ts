@@ -34,7 +34,7 @@ export class Sites {
 
   constructor(
     private readonly array: Pick<ManagedArray, 'disks'>,
-    private readonly placement: Placement,
+    public placement: Placement,
     private readonly canRemove: (copies: readonly StoredCopy[]) => boolean,
     private readonly clock: Clock,
   ) {}

@@ -25,11 +25,15 @@ export class Workshop {
 
   constructor(
     readonly array: ManagedArray,
-    readonly placement: Placement,
+    placement: Placement,
     private readonly usher: Usher,
     readonly clock: Clock,
   ) {
     this.sites = new Sites(array, placement, (copies) => this.canRemove(copies), clock);
+  }
+
+  get placement(): Placement {
+    return this.sites.placement;
   }
 
   /** Other programs may have freed space since the disks were last asked. If not, the cache makes way. */

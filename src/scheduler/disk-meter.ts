@@ -1,6 +1,7 @@
 import { transferMs } from '../disk/model.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
 import type { Read } from './read.js';
+import { RoundTimes } from './round-times.js';
 
 /** Models are fitted to sweeps of this many reads or more. */
 const FITTED_VISITS_MIN = 3;
@@ -14,6 +15,7 @@ export class DiskMeter {
   /** Reads that ended after their viewer could have run dry. */
   lateReads = 0;
   failedReads = 0;
+  readonly roundTimes = new RoundTimes();
   private busySinceMs = 0;
   private predictedMs = 0;
   private observedMs = 0;
@@ -27,12 +29,13 @@ export class DiskMeter {
   }
 
   /** Something has ended. The time of an errand, or of a read that shared the disk with one, says nothing of the model. */
-  ended(nowMs: number, read?: Read, undisturbed = false): void {
+  ended(nowMs: number, read?: Read, undisturbed = false, round = this.rounds): void {
     const tookMs = nowMs - this.busySinceMs;
     this.busySinceMs = nowMs;
     this.busyMs += tookMs;
     if (!read) return;
     this.reads++;
+    this.roundTimes.add(round, tookMs);
     this.bytesRead += read.length;
     if (nowMs > read.dueMs + 1) this.lateReads++;
     if (!undisturbed) return;

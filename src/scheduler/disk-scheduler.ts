@@ -246,17 +246,20 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     if (read.opensSweep) this.disk.beginSweep?.();
     if (!read.wanted) return this.abandon(read, ABANDONED);
     const issuedAtMs = this.clock.now();
+    const round = this.meter.rounds;
     this.takeSlot(issuedAtMs);
     this.armPosition = read.file.positionOf(read.offset);
     this.disk.read(read, (error) => {
       this.freeSlot(issuedAtMs);
       if (error) this.meter.failedReads++;
-      this.meter.ended(this.clock.now(), error ? undefined : read, !this.errand && this.errandEndedAtMs <= issuedAtMs);
+      const undisturbed = !this.errand && this.errandEndedAtMs <= issuedAtMs;
+      this.meter.ended(this.clock.now(), error ? undefined : read, undisturbed, round);
       this.files.end(read.file);
       // The disk gets its next command before any socket gets these bytes.
       if (this.issued < this.sweep.length) this.proceed();
       read.finish(error);
       this.proceed();
+      if (this.inFlight === 0) this.meter.roundTimes.close();
     });
   }
 

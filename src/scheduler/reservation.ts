@@ -49,6 +49,11 @@ export class Reservation {
     return disk.add(new ReservedStream(disk, source, playhead, this.credits[stripe]!));
   }
 
+  /** Whether this many more viewers like this one would be admitted beside it. */
+  leavesRoomFor(count: number): boolean {
+    return count === 0 || this.admission.hasRoomFor(this.claim, count);
+  }
+
   release(): void {
     if (!this.released) this.admission.release(this.claim);
     this.released = true;

@@ -1,4 +1,5 @@
 import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import fs from 'fs-extra';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
@@ -51,7 +52,8 @@ export interface CatalogStatus {
 
 /** What lies at each path under /media/, and where. This file only connects the parts, and speaks for them. */
 export class Catalog {
-  private readonly libraries: readonly Library[];
+  /** The parts share this one array, so it is changed in place. */
+  private readonly libraries: Library[];
   private readonly lifetime: Lifetime;
   private readonly devices: Devices;
   private readonly reach: Reach;
@@ -64,6 +66,7 @@ export class Catalog {
   private readonly surveyor: Surveyor;
   private readonly comparer: Comparer;
   private started: Promise<void> | undefined;
+  private changing: Promise<unknown> | undefined;
 
   constructor(private readonly options: CatalogOptions) {
     const { clock, log, fallbackBytesPerSecond, ffprobe } = options;
@@ -72,7 +75,7 @@ export class Catalog {
     const warnings = new Warnings(log);
     const review = (entry: FileEntry) => this.review(entry);
 
-    const libraries = (this.libraries = librariesOf(options));
+    const libraries = (this.libraries = librariesOf(options.libraries));
     const lifetime = (this.lifetime = new Lifetime(clock));
     const devices = (this.devices = new Devices(options.accessFor, lifetime));
     const reach = (this.reach = new Reach(libraries, [stateFolder, indexFolder, `${indexFolder}.old`]));
@@ -94,12 +97,20 @@ export class Catalog {
     return (this.started ??= this.load());
   }
 
+  /** One change at a time. Files that are open stay readable. `onRemoved` is called as soon as a library has gone. */
+  async setLibraries(wanted: CatalogOptions['libraries'], onRemoved: (path: string) => void): Promise<void> {
+    await this.started;
+    const changed = this.change(librariesOf(wanted), onRemoved);
+    this.changing = changed.catch(() => undefined);
+    await changed;
+  }
+
   /** `path` is decoded, and has no leading slash. Rejects with BusyError if a disk that must be asked is too busy. */
   async find(path: string): Promise<Title | undefined> {
     const names = path.split('/');
     if (!names.every(isServableName)) return undefined;
     await this.started;
-    for (const library of this.libraries) {
+    for (const library of [...this.libraries]) {
       const entry = await lookUp(this.scanner, library, names, { urgency: 'prompt' });
       if (!entry) continue;
       if (entry.surveyed === 'no' && mayBeSegment(entry) && isSurveyable(entry)) {
@@ -130,9 +141,19 @@ export class Catalog {
     return this.merged.list(after, limit);
   }
 
+  /** As `list`, at a fraction of the cost. */
+  paths({ after = '', limit }: { after?: string; limit: number }): string[] {
+    return this.merged.paths(after, limit);
+  }
+
+  /** As `find`, but from memory alone. */
+  peek(path: string): Title | undefined {
+    return this.merged.find(path);
+  }
+
   /** Up to `count` large files spread over a device, for calibration. It takes about a second at most. */
   async sampleFiles(access: DiskAccess, count: number): Promise<string[]> {
-    await this.started;
+    await Promise.all([this.started, this.changing]);
     const device = this.devices.withAccess(access);
     return device ? sampleFiles(this.libraries, device, count, this.scanner.backlog, this.lifetime) : [];
   }
@@ -165,10 +186,40 @@ export class Catalog {
     await fs.ensureDir(this.options.stateFolder);
     this.lifetime.throwIfEnded();
     this.index.start();
-    await Promise.all([this.reach.resolve(), ...this.libraries.map((library) => this.scanner.locate(library))]);
-    for (const library of this.libraries) await this.records.load(library);
+    await this.recall(this.libraries, this.libraries);
     this.forEachEntry((entry) => void this.merged.recount(entry));
     for (const { root } of this.libraries) this.scanner.enqueue(root);
+  }
+
+  /** Finds where the `added` libraries lie, and what the index has of them. */
+  private async recall(all: readonly Library[], added: readonly Library[]): Promise<void> {
+    const resolved = this.reach.resolve(all.flatMap(({ allowLinksTo }) => allowLinksTo));
+    await Promise.all([resolved, ...added.map((library) => this.scanner.locate(library))]);
+    for (const library of added) await this.records.load(library);
+  }
+
+  private async change(wanted: readonly Library[], onRemoved: (path: string) => void): Promise<void> {
+    const { libraries, scanner } = this;
+    const next = wanted.map((library) => libraries.find(({ path }) => path === library.path) ?? library);
+    const added = next.filter((library) => !libraries.includes(library));
+    await this.recall(wanted, added);
+    this.lifetime.throwIfEnded();
+    const before = libraries.splice(0, Infinity, ...next);
+    for (const library of before.filter((each) => !next.includes(each))) {
+      scanner.release(library);
+      this.devices.forget(library.path);
+      onRemoved(library.path);
+    }
+    for (const [index, library] of next.entries()) {
+      const { allowLinksTo } = wanted[index]!;
+      if (isDeepStrictEqual(library.allowLinksTo, allowLinksTo)) continue;
+      library.allowLinksTo = allowLinksTo;
+      scanner.reconsiderLinks(library);
+    }
+    if (next.every((library, index) => library === before[index])) return;
+    this.forEachEntry((entry) => this.review(entry));
+    for (const { root } of added) scanner.enqueue(root);
+    if (added.length > 0) scanner.reconsiderLinks();
   }
 
   private treeListener(): TreeListener {
@@ -220,7 +271,7 @@ export class Catalog {
 }
 
 /** A folder that is named twice counts once. */
-function librariesOf({ libraries }: CatalogOptions): Library[] {
+function librariesOf(libraries: CatalogOptions['libraries']): Library[] {
   const allowed = new Map<string, string[]>();
   for (const { path, allowLinksTo } of libraries) {
     allowed.set(resolve(path), [...(allowed.get(resolve(path)) ?? []), ...allowLinksTo.map((to) => resolve(to))]);

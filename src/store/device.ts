@@ -69,6 +69,12 @@ export class Devices {
     return device;
   }
 
+  /** If the library comes back, its devices are asked for again. */
+  forget(libraryPath: string): void {
+    for (const key of this.byNumber.keys())
+      if (key.slice(key.indexOf(' ') + 1) === libraryPath) this.byNumber.delete(key);
+  }
+
   withAccess(access: DiskAccess): Device | undefined {
     return this.byAccess.get(access);
   }

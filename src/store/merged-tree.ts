@@ -41,7 +41,7 @@ export class MergedTree {
       if (same && copies.every((copy) => copy.device !== other.device)) copies.push(other);
     }
     return {
-      path: entry.names.map(keyOf).join('/'),
+      path: pathOf(entry),
       sizeBytes: entry.sizeBytes,
       modifiedMs: entry.modifiedMs,
       version: entry.version,
@@ -51,19 +51,40 @@ export class MergedTree {
     };
   }
 
+  find(path: string): Title | undefined {
+    const keys = path.split('/').map(keyOf);
+    const [entry] = this.libraries.flatMap((library) => library.fileAt(keys) ?? []);
+    return entry && this.titleOf(entry);
+  }
+
   list(after: string, limit: number): Title[] {
-    const found: Title[] = [];
+    return this.entriesAfter(after, limit).map(({ entry }) => this.titleOf(entry));
+  }
+
+  paths(after: string, limit: number): string[] {
+    return this.entriesAfter(after, limit).map(({ path }) => path);
+  }
+
+  private entriesAfter(after: string, limit: number): { entry: FileEntry; path: string }[] {
+    const found = [];
     for (const { root } of this.libraries) {
       let taken = 0;
       for (const entry of filesAfter(root, keyOf(after))) {
         if (taken >= limit) break;
         if (entry.countedAs === 'nothing') continue;
-        found.push(this.titleOf(entry));
+        found.push({ entry, path: pathOf(entry) });
         taken++;
       }
     }
-    return found.sort((a, b) => (a.path < b.path ? -1 : 1)).slice(0, limit);
+    if (this.libraries.length > 1) found.sort((a, b) => (a.path < b.path ? -1 : 1));
+    return found.slice(0, limit);
   }
+}
+
+function pathOf(entry: FileEntry): string {
+  let path = entry.key;
+  for (let { folder } = entry; folder.parent; folder = folder.parent) path = folder.key + path;
+  return path;
 }
 
 /** The files whose paths under the folder sort after `after`, in order. */

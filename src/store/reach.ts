@@ -24,14 +24,15 @@ export class Reach {
   ) {}
 
   /** Follows the links in configured paths, once: a link that is swapped in later widens nothing. */
-  async resolve(): Promise<void> {
-    const paths = [...this.ownFolders, ...this.libraries.flatMap((library) => library.allowLinksTo)];
+  async resolve(allowLinksTo: readonly string[]): Promise<void> {
+    const paths = [...this.ownFolders, ...allowLinksTo].filter((path) => !this.realPaths.has(path));
     await Promise.all(paths.map(async (path) => this.realPaths.set(path, await realpath(path).catch(() => path))));
   }
 
+  /** A library that has been removed still reaches its own files, for those who are watching them. */
   allows(library: Library, realPath: string): boolean {
     return (
-      this.libraries.some(({ root }) => this.isVisibleUnder(root.realPath, realPath)) ||
+      [library, ...this.libraries].some(({ root }) => this.isVisibleUnder(root.realPath, realPath)) ||
       library.allowLinksTo.some((path) => this.isVisibleUnder(this.real(path), realPath))
     );
   }

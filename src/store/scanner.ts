@@ -45,6 +45,7 @@ export class Scanner {
   private readonly unsure = new WeakSet<Folder>();
   /** Folders that hold two spellings of one name. */
   private readonly twinned = new WeakSet<Folder>();
+  private readonly withRefusedLinks = new Set<Folder>();
 
   constructor(private readonly options: ScannerOptions) {
     this.backlog = new Backlog({
@@ -120,6 +121,18 @@ export class Scanner {
   async list(folder: Folder, urgency: Urgency): Promise<string[]> {
     const names = await folder.device?.run(urgency, (disk) => disk.list(folder.path).catch(() => []));
     return this.takeListing(folder, names ?? []);
+  }
+
+  /** Takes a library out of service for good, and leaves its files in the index. */
+  release({ root }: Library): void {
+    this.forget(root, (entry) => this.options.listener.updated(entry));
+  }
+
+  /** Looks again at the links that led out of bounds, and with `library` at all of that one. */
+  reconsiderLinks(library?: Library): void {
+    if (library) this.rescan(library.root);
+    for (const folder of this.withRefusedLinks) this.watches.note(folder, undefined);
+    this.withRefusedLinks.clear();
   }
 
   stop(): void {
@@ -305,6 +318,7 @@ export class Scanner {
       return !linked || info.kind === 'file' || reach.allowsFolderLink(folder, info.realPath);
     }
     if (linked) {
+      this.withRefusedLinks.add(folder);
       warnings.once(
         `${joinPath(folder.path, name)} is not served: it links to ${info.realPath}, which is hidden or outside ` +
           "the libraries. To serve it, add its folder to the library's allow_links_to",
@@ -361,24 +375,29 @@ export class Scanner {
 
   private remove(child: TreeNode): void {
     const folder = child instanceof Folder ? child.parent! : child.folder;
-    const forget = (node: TreeNode) => {
-      if (node instanceof Folder) {
-        this.watches.unwatch(node);
-        node.state = 'gone';
-      } else if (node.presence !== 'gone') {
-        node.presence = 'gone';
-        this.options.listener.removed(node);
-      }
-    };
     folder.remove(child);
-    if (child instanceof Folder) child.walk(forget);
-    else forget(child);
+    this.forget(child, (entry) => this.options.listener.removed(entry));
     if (isPresentationPlaylist(child.name) && folder.state === 'checked') {
       this.setHasPlaylist(
         folder,
         folder.children.some(({ key }) => isPresentationPlaylist(key)),
       );
     }
+  }
+
+  private forget(top: TreeNode, onGone: (entry: FileEntry) => void): void {
+    const forget = (node: TreeNode) => {
+      if (node instanceof Folder) {
+        this.watches.unwatch(node);
+        this.withRefusedLinks.delete(node);
+        node.state = 'gone';
+      } else if (node.presence !== 'gone') {
+        node.presence = 'gone';
+        onGone(node);
+      }
+    };
+    if (top instanceof Folder) top.walk(forget);
+    else forget(top);
   }
 
   private setHasPlaylist(folder: Folder, hasPlaylist: boolean): void {

@@ -35,7 +35,7 @@ export interface ServedTitle extends Omit<TitleDescription, 'kind'> {
   bytes?(signal: AbortSignal): AsyncIterable<Uint8Array>;
 }
 
-type Libraries = Pick<Catalog, 'find' | 'open' | 'survey' | 'list'>;
+type Libraries = Pick<Catalog, 'find' | 'open' | 'survey' | 'paths' | 'peek'>;
 type Disks = Pick<ManagedArray, 'added' | 'replica' | 'list' | 'open' | 'survey' | 'report'>;
 
 /** Everything that is served: added titles, and then the libraries' files with their replicas. */
@@ -54,12 +54,19 @@ export class Shelf {
     return title && this.ofLibrary(title);
   }
 
-  /** In path order, from memory. */
-  list(page: { after?: string; limit: number }): ServedTitle[] {
-    const added = this.array.list(page).map((title) => this.ofAdded(title));
-    const others = this.libraries.list(page).map((title) => this.ofLibrary(title));
-    const byPath = new Map([...others, ...added].map((title) => [title.path, title]));
-    return [...byPath.values()].sort((a, b) => (a.path < b.path ? -1 : 1)).slice(0, page.limit);
+  /** As `find`, but from memory alone. */
+  peek(path: string): ServedTitle | undefined {
+    const added = this.array.added(path.normalize('NFC'));
+    if (added) return this.ofAdded(added);
+    const title = this.libraries.peek(path);
+    return title && this.ofLibrary(title);
+  }
+
+  /** In order, from memory. */
+  paths(page: { after?: string; limit: number }): string[] {
+    const added = this.array.list(page).map(({ path }) => path);
+    const others = this.libraries.paths(page);
+    return added.length === 0 ? others : [...new Set([...others, ...added])].sort().slice(0, page.limit);
   }
 
   private ofAdded(title: StoredTitle): ServedTitle {

@@ -19,7 +19,7 @@ export class Library {
   /** Both are absolute, and may lead through links. */
   constructor(
     readonly path: string,
-    readonly allowLinksTo: readonly string[],
+    public allowLinksTo: readonly string[],
   ) {
     this.root = new Folder(this, undefined, path);
   }

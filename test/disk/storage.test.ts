@@ -1,7 +1,7 @@
 import { closeSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { VirtualClock } from '../../src/base/clock.js';
+import { realClock, VirtualClock } from '../../src/base/clock.js';
 import { seededRandom } from '../../src/base/random.js';
 import { CHECKSUM_BLOCK_BYTES as BLOCK, ChecksumError, crc32 } from '../../src/disk/checksums.js';
 import { EmulatedDisk } from '../../src/disk/emulated-disk.js';
@@ -44,6 +44,31 @@ test('a checked read fails at the first bad block, with the bytes before it in t
   await read(disk, { ...command, offset: 3 * BLOCK, length: 5 });
   await expect(read(disk, { ...command, length: 4096 })).rejects.toMatchObject({ code: 'EINVAL' });
 });
+
+test.each(['real', 'emulated'])(
+  'a sparse file on the %s disk gives blocks that were written after it was opened',
+  async (kind) => {
+    const reader =
+      kind === 'real'
+        ? disk
+        : new EmulatedDisk({ model: 'nvme', backing: disk, clock: realClock, random: seededRandom(1) });
+    const [offset, sparseBytes] = [1000 * BLOCK, 2000 * BLOCK];
+    const change = guarded({ kind: 'resize', path: 'data', sizeBytes: sparseBytes });
+    const path = join(change.folder, 'data');
+    await reader.store('change', change);
+    const checksums = Buffer.alloc(4 * 2000);
+    const file = await reader.open(path, { checksums, sparseBytes });
+    const command = { file, offset, length: BLOCK, slots: [0, 1, 2, 3] };
+    await expect(read(reader, command)).rejects.toBeInstanceOf(ChecksumError);
+
+    const bytes = randomBytes(BLOCK, 9);
+    await reader.store('change', { ...change, steps: [{ kind: 'write', path: 'data', offset, bytes }] });
+    checksums.writeUInt32LE(crc32(bytes), 4 * 1000);
+    await read(reader, command);
+    expect(bytesOf(memory, command).equals(bytes)).toBe(true);
+    expect(file.positionOf(offset)).toBe((await reader.open(path)).positionOf(offset));
+  },
+);
 
 test('nothing is changed unless the guard holds', async () => {
   const change = guarded({ kind: 'folder', path: 'new' });

@@ -1,37 +1,28 @@
-// The default: keeps the bytes that are most likely to be asked for next.
+// The default, which is from none of the papers. A byte is worth the viewers that its title is expected to get (Demand),
+// times the chance that one of them takes it (Reach), times its cost. While there is free space everything is kept.
+// After that a byte displaces only one that is worth less, unless its title is small and on trial (Trials).
 import type { PolicyEntry, Visit } from '../policy.js';
 import type { CacheSpace, CacheTitle } from '../space.js';
 import { Demand, Era } from './rondo/demand.js';
 import { BANDS, bandStart, Habit, Reach } from './rondo/reach.js';
+import { Standing } from './rondo/standing.js';
 import { Trials } from './rondo/trials.js';
-import { T } from './rondo/tune.js';
 import { isMemo, QueuedPolicy } from './shared/queued-policy.js';
 import { RankHeap } from './shared/rank-heap.js';
 import { evictTail, keepWhatFits } from './shared/segments.js';
 import { SlumpDetector } from './shared/slump-detector.js';
-import { Place } from './shared/victims.js';
 
-const DEMAND_MEMO = 4;
-const REACH_MEMO = 2 + BANDS;
-
-class Standing extends Place {
-  readonly demand = new Demand();
-  /** A title of one segment needs none. */
-  readonly reach = this.title.segments > 1 ? new Reach() : undefined;
-  /** Of the bands that it holds, the one that viewers take least, and how much. */
-  weakestBand = 0;
-  weakestShare = 1;
-  /** What it is owed for having been loaded ahead of demand. */
-  leastRank = -Infinity;
-  ticket: Place | undefined;
-}
+/** A sudden fall in the hit ratio ages all counts by this much, which leaves a twentieth of them. */
+const SLUMP_AGE = 3;
+/** A newcomer must be worth this much more than its victim, so that equals do not take turns and wear the disks. */
+const MARGIN = 1.05;
 
 class Rondo extends QueuedPolicy<Standing> {
   private readonly era = new Era();
   private readonly habit = new Habit();
   private readonly slumps = new SlumpDetector();
   private readonly trials: Trials<Standing>;
-  /** The rank of the latest victim. */
+  /** The rank of the latest victim that was judged on its merit. */
   private price = -Infinity;
 
   constructor(
@@ -62,7 +53,7 @@ class Rondo extends QueuedPolicy<Standing> {
     const capacityBytes = Math.max(1, space.capacityBytes);
     // One viewer of a title that dwarfs the cache must not wipe out all that is known.
     const ageingTo = Math.min(to, visit.from + Math.ceil(capacityBytes / 4 / title.segmentBytes));
-    if (ageingTo > from) era.grow(Math.min(1, title.missingBytesIn(from, ageingTo) / capacityBytes) / T.memory);
+    if (ageingTo > from) era.grow(Math.min(1, title.missingBytesIn(from, ageingTo) / capacityBytes) / this.memory);
 
     if (title.missingBytesIn(from, to) <= space.freeBytes) return space.keep(title, from, to);
     const standing = this.placeOf(title);
@@ -75,14 +66,14 @@ class Rondo extends QueuedPolicy<Standing> {
     if (to > from && standing.reach?.note(title, from, to, isFirst, this.era.age, this.habit)) this.arrive(standing);
     this.trials.update(standing);
     if (!standing.isEvictable) return;
-    this.appraise(standing);
+    standing.appraise(this.era, this.habit);
     this.heap.put(standing);
   }
 
   override lost(title: CacheTitle): void {
     const standing = this.placeOf(title);
     this.trials.update(standing);
-    this.appraise(standing);
+    standing.appraise(this.era, this.habit);
     super.lost(title);
   }
 
@@ -98,29 +89,29 @@ class Rondo extends QueuedPolicy<Standing> {
   protected override recall(standing: Standing, _nowMs: number, memo: readonly number[] | undefined): void {
     const { demand, reach } = standing;
     const { era } = this;
-    if (isMemo(memo, DEMAND_MEMO + (reach ? REACH_MEMO : 0)) && memo[0]! > 0) {
+    if (isMemo(memo, Demand.MEMO_LENGTH + (reach ? Reach.MEMO_LENGTH : 0)) && memo[0]! > 0) {
       demand.recall(memo, era);
-      reach?.recall(memo.slice(DEMAND_MEMO), era.age);
+      reach?.recall(memo.slice(Demand.MEMO_LENGTH), era.age);
     } else {
       standing.leastRank = Math.max(era.age, this.price) + Math.LN2;
     }
     this.trials.update(standing);
-    this.appraise(standing);
+    standing.appraise(this.era, this.habit);
   }
 
   protected override trim(victim: Standing, bytes: number): void {
     const { title, weakestBand } = victim;
-    if (!victim.ticket) this.price = victim.rank;
+    if (!victim.ticket && victim.rank > victim.leastRank) this.price = victim.rank;
     evictTail(this.space, title, bytes, bandStart(title, weakestBand), bandStart(title, weakestBand + 1));
     this.trials.update(victim);
-    this.appraise(victim);
+    victim.appraise(this.era, this.habit);
   }
 
   private arrive({ title, demand }: Standing): void {
     const { era } = this;
     era.arrive();
     demand.arrive(era);
-    if (this.slumps.isSlump(title.heldBytes / Math.max(1, title.sizeBytes))) era.grow(T.slump);
+    if (this.slumps.isSlump(title.heldBytes / Math.max(1, title.sizeBytes))) era.grow(SLUMP_AGE);
     // Fading keeps the order of ranks, but a silence does not, so each viewer pays for another look at one title.
     const next = this.heap.at(era.turn);
     if (next) this.revalue(next);
@@ -152,34 +143,12 @@ class Rondo extends QueuedPolicy<Standing> {
 
   /** What a byte must be worth to displace another. */
   private barOf(): number {
-    return Math.exp((this.heap.first()?.rank ?? Infinity) - this.era.age + T.margin);
-  }
-
-  private appraise(standing: Standing): void {
-    const { title, reach } = standing;
-    let weakestShare = Infinity;
-    for (let band = BANDS - 1, end = title.segments; end > 0; band--) {
-      const start = bandStart(title, band);
-      const share = start < end ? (reach?.shareOf(band, this.habit) ?? 1) : Infinity;
-      if (share < weakestShare && title.held.nextFrom(start) < end) {
-        weakestShare = share;
-        standing.weakestBand = band;
-      }
-      end = start;
-    }
-    standing.weakestShare = weakestShare;
-    standing.rank = this.rankOf(standing);
+    return MARGIN * Math.exp((this.heap.first()?.rank ?? Infinity) - this.era.age);
   }
 
   private revalue(standing: Standing): void {
-    standing.rank = this.rankOf(standing);
+    standing.rerank(this.era);
     this.heap.recount(standing);
-  }
-
-  /** The logarithm of a byte's worth, plus the age, so that ranks given at different times can be compared. */
-  private rankOf({ title, demand, weakestShare, leastRank, ticket }: Standing): number {
-    if (ticket || title.heldBytes === 0) return Infinity;
-    return Math.max(leastRank, Math.log(title.cost * demand.expected(this.era) * weakestShare) + this.era.age);
   }
 }
 
@@ -189,7 +158,7 @@ export const rondo: PolicyEntry = {
     memory: {
       meaning: 'how long a viewer counts, in multiples of the cache fetched from the origin',
       kind: 'number',
-      fallback: 30,
+      fallback: 60,
       least: 0.1,
       most: 1e6,
     },
@@ -201,5 +170,5 @@ export const rondo: PolicyEntry = {
       most: 1,
     },
   },
-  create: (space, { parameters }) => new Rondo(space, new RankHeap(), parameters.memory!, T.trial),
+  create: (space, { parameters }) => new Rondo(space, new RankHeap(), parameters.memory!, parameters.trial_share!),
 };

@@ -3,7 +3,7 @@ import { RefusedChange } from '../../base/refused-change.js';
 import type { DiskFile } from '../../disk/disk.js';
 import type { Survey } from '../../media/survey.js';
 import type { DiskAccess, Urgency } from '../../scheduler/disk-access.js';
-import type { CacheStore } from '../cache/cached-file.js';
+import type { CacheStore } from '../../store/cache/cached-file.js';
 import { Attacher } from './attacher.js';
 import { CopyWriter, type WriteOptions } from './copy-writer.js';
 import { DiskOutError, NoGoodCopyError, TitleRemovedError } from './errors.js';
@@ -13,7 +13,7 @@ import type { DiskSpec } from './member.js';
 import { type ArrayOptions, assemble, type Parts } from './parts.js';
 import { StoredSurveys } from './stored-surveys.js';
 import type { ManagedDisk, StoredCopy, StoredTitle, TitleDescription } from './stored.js';
-import { closeWhenOpen, openWhole, pathIn } from './stripe-files.js';
+import { allOpen, openWhole, pathIn } from './stripe-files.js';
 import { readTitle } from './title-reader.js';
 import { verifyCopy, type VerifyOptions } from './verify.js';
 import { answerWithin } from './waiting.js';
@@ -21,7 +21,7 @@ import { answerWithin } from './waiting.js';
 export { DiskLockedError, DiskOutError, NoGoodCopyError, NoSpaceError, TitleRemovedError } from './errors.js';
 export type { ArrayOptions, DiskSpec, VerifyOptions, WriteOptions };
 
-/** How long writes get to clear up after themselves. Recovery does the rest. */
+/** How long writes get to clear up after themselves, and the cache to write its index. Recovery does the rest. */
 const STOP_DEADLINE_MS = 1000;
 const REMOVED_KEYS_MAX = 10_000;
 
@@ -56,6 +56,11 @@ export class ManagedArray {
   /** Puts a new, missing, failed or draining disk online, or rejects with a RefusedChange that says why not. */
   attach(spec: DiskSpec): Promise<ManagedDisk> {
     return this.attacher.attach(spec);
+  }
+
+  /** It bounds what is stored from now on, and removes nothing. */
+  resize(disk: ManagedDisk, capacityBytes: number | undefined): void {
+    this.parts.roster.own(disk).spec = { path: disk.path, capacityBytes };
   }
 
   /** Whatever waits for the disk rejects at once. */
@@ -127,14 +132,7 @@ export class ManagedArray {
         throw error;
       }),
     );
-    try {
-      const stripes = await Promise.all(openings);
-      for (const { volume } of stripes) volume.signal.throwIfAborted();
-      return stripes.map(({ file }) => file);
-    } catch (error) {
-      openings.forEach(closeWhenOpen);
-      throw error;
-    }
+    return allOpen(openings);
   }
 
   survey(title: StoredTitle): Promise<Survey> {

@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { DiskAccess } from '../../scheduler/disk-access.js';
-import { ArrayCache } from '../cache/array-cache.js';
+import { ArrayCache } from '../../store/cache/array-cache.js';
 import { ArrayState } from './array-state.js';
 import { Health } from './health.js';
 import { Inventory } from './inventory.js';

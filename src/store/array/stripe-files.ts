@@ -58,6 +58,18 @@ export async function openWhole(stripe: Stripe, urgency: Urgency): Promise<OpenS
   throw new DamagedFileError(`${file.realPath} has ${file.sizeBytes} bytes instead of ${sizeBytes}`);
 }
 
+/** If one fails, none is left open. */
+export async function allOpen(openings: readonly Promise<OpenStripe>[]): Promise<DiskFile[]> {
+  try {
+    const stripes = await Promise.all(openings);
+    for (const { volume } of stripes) volume.signal.throwIfAborted();
+    return stripes.map(({ file }) => file);
+  } catch (error) {
+    openings.forEach(closeWhenOpen);
+    throw error;
+  }
+}
+
 /** Closes the file once it is open, without waiting for that. */
 export function closeWhenOpen(opening: Promise<OpenStripe>): void {
   opening.then(

@@ -11,6 +11,7 @@ import type { ManagedDisk } from '../array/stored.js';
 import type { Volume } from '../array/volume.js';
 import { CacheDisk } from './cache-disk.js';
 import { checkedFacts, encodeCachedManifest } from './cache-format.js';
+import { writeIndex } from './cache-index.js';
 import { scanCache } from './cache-scan.js';
 import type { CachedFacts, CachedFile, CachedNotes, CacheListener, CacheStore } from './cached-file.js';
 import { CachedStripe } from './cached-stripe.js';
@@ -97,10 +98,18 @@ export class ArrayCache implements CacheStore {
     if (disk) this.register.evict(disk.id);
   }
 
-  /** Resolves when the changes under way have ended. The listener hears no more. */
-  stop(): Promise<unknown> {
-    const { register, disks } = this;
-    return Promise.all([register.stop(), ...[...disks.values()].map(({ freed }) => freed)]);
+  /** Lets the changes under way end, and then writes each disk's index. The listener hears no more. */
+  async stop(): Promise<void> {
+    const { register } = this;
+    const disks = [...this.disks.values()];
+    await Promise.all([register.stop(), ...disks.map(({ freed }) => freed)]);
+    for (const disk of disks) disk.freeze();
+    await Promise.allSettled(
+      disks.map(async (disk) => {
+        const settled = register.filesOn(disk.id).filter(({ isSettled }) => isSettled);
+        await writeIndex(disk, settled);
+      }),
+    );
   }
 
   private diskOf(member: ManagedDisk): CacheDisk | undefined {
@@ -117,7 +126,7 @@ export class ArrayCache implements CacheStore {
       for await (const [name, loose] of scanCache(disk)) {
         disk.volume.signal.throwIfAborted();
         const isWanted = member.state === 'online' && !discards.has(disk.id, partsOf(name).copyId);
-        if (loose && isWanted) register.offer(loose);
+        if (loose && isWanted) await register.offer(loose);
         else if (!(await (loose?.stripe.delete() ?? disk.deleteFolder(name)))) isClean = false;
       }
       // A disk that was unmounted meanwhile looks empty. That matters only to other disks' stripes, and to discards.

@@ -6,6 +6,7 @@ import { CACHE } from '../array/format.js';
 import type { Health } from '../array/health.js';
 import type { CacheShare, Member } from '../array/member.js';
 import type { Volume } from '../array/volume.js';
+import { INDEX } from './cache-format.js';
 
 /** The most changes that wait in the disk's own queue, which removing a whole cache would otherwise fill. */
 const LANES = 8;
@@ -24,6 +25,9 @@ export class CacheDisk implements CacheShare {
   readonly newcomers = new Set<string>();
   private readonly lanes = Array.from({ length: LANES }, (): Promise<unknown> => Promise.resolve());
   private changes = 0;
+  private isFrozen = false;
+  /** The index could not be deleted, and must be before any stripe changes. */
+  private hasIndex = false;
 
   constructor(
     readonly member: Member,
@@ -40,7 +44,12 @@ export class CacheDisk implements CacheShare {
   /** `name` is the stripe's, which an error counts against. */
   async change(name: string, steps: readonly Step[]): Promise<void> {
     const lane = this.changes++ % LANES;
-    const changed = this.lanes[lane]!.then(() => this.volume.change('background', steps));
+    const changed = this.lanes[lane]!.then(async () => {
+      if (this.isFrozen) throw new DiskOutError('the array has stopped');
+      const hasIndex = this.hasIndex && steps.length > 0;
+      await this.volume.change('background', hasIndex ? [...deletion(INDEX), ...steps] : steps);
+      if (hasIndex) this.hasIndex = false;
+    });
     this.lanes[lane] = changed.catch(() => undefined);
     try {
       await changed;
@@ -51,7 +60,7 @@ export class CacheDisk implements CacheShare {
   }
 
   failed(name: string, error: unknown): void {
-    if (!this.isOut) this.health.diskFailed(this.member, name, error);
+    if (!this.isOut && !this.isFrozen) this.health.diskFailed(this.member, name, error);
   }
 
   /** Whether its marker is there. If not, a file that seems to be missing says nothing. */
@@ -61,12 +70,18 @@ export class CacheDisk implements CacheShare {
 
   /** Whether it succeeded. */
   deleteFolder(name: string): Promise<boolean> {
-    return succeeds(
-      this.change(name, [
-        { kind: 'remove', path: `${CACHE}/${name}` },
-        { kind: 'sync', path: CACHE },
-      ]),
-    );
+    return succeeds(this.change(name, deletion(name)));
+  }
+
+  /** Whether it succeeded. */
+  async deleteIndex(): Promise<boolean> {
+    this.hasIndex = !(await this.deleteFolder(INDEX));
+    return !this.hasIndex;
+  }
+
+  /** No change begins from now on. */
+  freeze(): void {
+    this.isFrozen = true;
   }
 
   freeing(work: Promise<unknown>): void {
@@ -85,12 +100,19 @@ export class CacheDisk implements CacheShare {
       : undefined;
   }
 
-  async seekRoom(bytes: number, freed = this.freed, scanned = () => this.scanned): Promise<void> {
+  async seekRoom(bytes: number, freed = this.freed, scanned = (): Promise<unknown> => this.scanned): Promise<void> {
     const { member } = this;
     if (member.mayOverfill(bytes)) await scanned();
     if (member.freeBytes < bytes) await freed;
     if (member.freeBytes < bytes) await this.deleteUnusable(this);
   }
+}
+
+function deletion(name: string): Step[] {
+  return [
+    { kind: 'remove', path: `${CACHE}/${name}` },
+    { kind: 'sync', path: CACHE },
+  ];
 }
 
 export function succeeds(work: Promise<unknown>): Promise<boolean> {

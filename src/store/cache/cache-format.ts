@@ -8,6 +8,7 @@ import type { CachedFacts, CachedNotes } from './cached-file.js';
 
 /** A manifest or a timeline is written under this name, and then renamed. */
 export const REPLACEMENT = 'replacement';
+export const INDEX = 'index';
 
 const NOTES_BYTES_MAX = 16384;
 
@@ -41,6 +42,19 @@ export function checkedFacts(facts: CachedFacts): CachedFacts {
   const checked = factsSchema.safeParse(facts).data;
   if (checked) return checked;
   throw new RangeError(`${facts.sizeBytes} bytes cannot be cached in segments of ${facts.segmentBytes}`);
+}
+
+export function checkSegments(
+  { key, sizeBytes, segmentBytes }: CachedFacts,
+  first: number,
+  segments: readonly Uint8Array[],
+): void {
+  segments.forEach(({ length }, index) => {
+    const segment = first + index;
+    const isWhole = length > 0 && length === Math.min(segmentBytes, sizeBytes - segment * segmentBytes);
+    if (!Number.isInteger(segment) || segment < 0 || !isWhole)
+      throw new RangeError(`${key} has no segment ${segment} of ${length} bytes`);
+  });
 }
 
 /** Only stripe 0 has the notes. */

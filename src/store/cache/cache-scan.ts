@@ -4,7 +4,8 @@ import type { FileSize } from '../../disk/storage.js';
 import { CACHE, CHECKSUMS, DATA, MANIFEST, partsOf, RECORD_BYTES_MAX, STRIPE_NAME } from '../array/format.js';
 import { batchesOf } from '../array/waiting.js';
 import type { CacheDisk } from './cache-disk.js';
-import { decodeCachedManifest, REPLACEMENT } from './cache-format.js';
+import { decodeCachedManifest, INDEX, REPLACEMENT } from './cache-format.js';
+import { takeIndex } from './cache-index.js';
 import type { CachedNotes } from './cached-file.js';
 import { CachedStripe } from './cached-stripe.js';
 import { readEntries } from './stripe-checksums.js';
@@ -30,11 +31,17 @@ export interface LooseStripe {
 /** Gives each folder with a name of ours, and its stripe unless it is broken. */
 export async function* scanCache(disk: CacheDisk): AsyncGenerator<[name: string, loose: LooseStripe | undefined]> {
   const { volume } = disk;
+  const listed = await volume.list('background', CACHE);
+  const unread = new Set(listed.filter((name) => STRIPE_NAME.test(name) && !disk.newcomers.has(partsOf(name).copyId)));
+  for await (const { identity, notes, good } of listed.includes(INDEX) ? takeIndex(disk) : []) {
+    const stripe = new CachedStripe(disk, new StripeLayout(identity, identity.disks.indexOf(disk.id)));
+    const { name } = stripe;
+    if (!unread.delete(name)) continue;
+    stripe.adopt(good);
+    yield [name, { stripe, good, notes, isUntidy: false }];
+  }
   // Sorted, so that the disks of a group come to a file's stripes at about the same time.
-  const all = (await volume.list('background', CACHE))
-    .filter((name) => STRIPE_NAME.test(name) && !disk.newcomers.has(partsOf(name).copyId))
-    .sort();
-  for (const names of batchesOf(all, FOLDERS_PER_TURN)) {
+  for (const names of batchesOf([...unread].sort(), FOLDERS_PER_TURN)) {
     const pathsOf = (files: string[]) =>
       names.flatMap((name) => files.map((file) => join(volume.folder, CACHE, name, file)));
     const [heads, sizes] = await Promise.all([
@@ -50,8 +57,7 @@ export async function* scanCache(disk: CacheDisk): AsyncGenerator<[name: string,
       }
       const stripe = new CachedStripe(disk, new StripeLayout(manifest.identity, manifest.stripe));
       const good = await goodSegments(stripe, entries, data);
-      for (const run of good.list()) stripe.hold(...run);
-      stripe.isMade = true;
+      stripe.adopt(good);
       const isUntidy =
         replacement !== undefined ||
         data.sizeBytes !== stripe.layout.dataBytes ||

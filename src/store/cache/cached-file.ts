@@ -29,7 +29,8 @@ export interface CachedFile extends CachedFacts {
   readonly isGone: boolean;
   /**
    * Writes consecutive whole segments, in the background. The first write makes the files. It rejects with NoSpaceError
-   * if a disk has no room. Writes, drops and the removal of one file take effect in the order of their calls.
+   * if a disk has no room. The bytes must stay as they are until it ends. Writes, drops and the removal of one file
+   * take effect in the order of their calls.
    */
   write(firstSegment: number, segments: readonly Uint8Array[]): Promise<void>;
   /** They leave `stored` at once, and their space is free when this resolves. It never rejects. */

@@ -51,6 +51,12 @@ export class CachedStripe {
     held.add(from, to);
   }
 
+  /** Its folder was found with these segments. */
+  adopt(segments: Runs): void {
+    for (const run of segments.list()) this.hold(...run);
+    this.isMade = true;
+  }
+
   /** Makes the folder with no segment in it. */
   async make(manifest: Uint8Array): Promise<void> {
     await this.change([

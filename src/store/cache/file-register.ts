@@ -42,13 +42,13 @@ export class FileRegister implements FileHost {
     for (const { disk } of file.stripes) if (disk.isScanning) disk.newcomers.add(file.id);
   }
 
-  /** A file has the segments that are good on every stripe. */
-  offer(loose: LooseStripe): void {
+  /** A file has the segments that are good on every stripe. One that has none is deleted. */
+  async offer(loose: LooseStripe): Promise<void> {
     const group = this.loose.add(loose);
     if (!group) return;
     const { stripe, notes } = group[0]!;
     const good = group.map((each) => each.good).reduce(intersection);
-    if (good.size === 0) return void this.deleteAll(group);
+    if (good.size === 0) return this.deleteAll(group);
     const file = new StripedFile(
       stripe.layout.identity,
       group.map((each) => each.stripe),
@@ -56,7 +56,8 @@ export class FileRegister implements FileHost {
       this,
     );
     for (const run of good.list()) file.stored.add(...run);
-    if (group.some(({ idle }) => idle)) file.idle = Promise.all(group.flatMap(({ idle }) => idle ?? []));
+    const earlier = group.flatMap(({ idle }) => (idle ? [idle] : []));
+    if (earlier.length > 0) file.idle = Promise.all(earlier);
     if (group.some((each) => each.isUntidy || each.stripe.held.size > good.size)) file.tidy(good);
     this.files.set(file.id, file);
     this.tell((listener) => listener.found(file));

@@ -1,5 +1,8 @@
 import type { Clock } from '../../base/clock.js';
 import type { Runs } from '../../base/runs.js';
+import type { DiskFile } from '../../disk/disk.js';
+import type { Urgency } from '../../scheduler/disk-access.js';
+import { allOpen } from '../array/stripe-files.js';
 import { allEnded, answerWithin, unlessAborted } from '../array/waiting.js';
 import { succeeds } from './cache-disk.js';
 import { hasExcess } from './cache-scan.js';
@@ -10,7 +13,7 @@ const SCAN_WAIT_MS = 5000;
 /** Some file systems add this much to any file, so less is not worth giving up segments for. */
 const UNPUNCHED_SHARE_MAX = 1 / 32;
 
-/** Takes and frees the space of segments on all the stripes of a file. The caller makes one change at a time. */
+/** What is done to all the stripes of a file together. The caller makes one change at a time. */
 export class StripeSet {
   constructor(
     readonly stripes: readonly CachedStripe[],
@@ -33,7 +36,7 @@ export class StripeSet {
     const refusal = () => this.stripes.map(({ disk }, index) => disk.refusal(needs[index]!)).find(Boolean);
     if (refusal()) {
       const sought = this.each(async ({ disk }, index) => {
-        const scanned = async () => void (await succeeds(answerWithin(clock, SCAN_WAIT_MS, 'the scan', disk.scanned)));
+        const scanned = () => succeeds(answerWithin(clock, SCAN_WAIT_MS, 'the scan', disk.scanned));
         await disk.seekRoom(needs[index]!, freed[index], scanned);
         // The last measurement may be from before something else made room.
         if (disk.member.freeBytes < needs[index]!) await disk.isMounted();
@@ -52,6 +55,17 @@ export class StripeSet {
     } finally {
       this.stripes.forEach(({ disk }, index) => (disk.unwrittenBytes -= needs[index]!));
     }
+  }
+
+  open(urgency: Urgency, onError: (stripe: number, error: Error) => void): Promise<DiskFile[]> {
+    return allOpen(
+      this.stripes.map((stripe, index) =>
+        stripe.open(urgency).catch((error: unknown) => {
+          onError(index, error as Error);
+          throw error;
+        }),
+      ),
+    );
   }
 
   async free(from: number, to: number): Promise<void> {

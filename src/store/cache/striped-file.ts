@@ -7,9 +7,8 @@ import type { Urgency } from '../../scheduler/disk-access.js';
 import { DiskOutError } from '../array/errors.js';
 import { faultOf } from '../array/health.js';
 import type { ManagedDisk } from '../array/stored.js';
-import { closeWhenOpen } from '../array/stripe-files.js';
 import type { SurveyCache } from '../survey-cache.js';
-import type { Identity } from './cache-format.js';
+import { checkSegments, type Identity } from './cache-format.js';
 import type { CachedFile, CachedNotes } from './cached-file.js';
 import type { CachedStripe } from './cached-stripe.js';
 import { SideFiles } from './side-files.js';
@@ -41,6 +40,7 @@ export class StripedFile implements CachedFile {
   private readonly sideFiles: SideFiles;
   /** For each write that has not ended, its segments that have not been dropped since. */
   private wanted: Runs[] = [];
+  private changesUnderWay = 0;
   private ending: 'removed' | 'lost' | undefined;
 
   constructor(
@@ -73,8 +73,15 @@ export class StripedFile implements CachedFile {
     return this.ending !== undefined || this.stripes.some(({ disk }) => disk.isOut);
   }
 
+  /** Its folders hold just what it says. */
+  get isSettled(): boolean {
+    const { stored, stripes } = this;
+    const isExact = stored.size > 0 && stripes.every(({ held }) => held.size === stored.size);
+    return isExact && this.changesUnderWay === 0 && !this.sideFiles.isUnsaved;
+  }
+
   async write(first: number, segments: readonly Uint8Array[]): Promise<void> {
-    this.checkSegments(first, segments);
+    checkSegments(this, first, segments);
     this.checkPresent();
     const wanted = new Runs();
     wanted.add(first, first + segments.length);
@@ -101,20 +108,7 @@ export class StripedFile implements CachedFile {
   async open(urgency: Urgency): Promise<DiskFile[]> {
     if (!this.stripes.every(({ isMade }) => isMade)) await this.inTurn(() => this.make());
     this.checkPresent();
-    const openings = this.stripes.map((stripe, index) =>
-      stripe.open(urgency).catch((error: unknown) => {
-        this.report(index, error as Error);
-        throw error;
-      }),
-    );
-    try {
-      const opened = await Promise.all(openings);
-      for (const { volume } of opened) volume.signal.throwIfAborted();
-      return opened.map(({ file }) => file);
-    } catch (error) {
-      openings.forEach(closeWhenOpen);
-      throw error;
-    }
+    return this.set.open(urgency, (index, error) => this.report(index, error));
   }
 
   report(index: number, error: Error): void {
@@ -205,7 +199,8 @@ export class StripedFile implements CachedFile {
   }
 
   private inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.idle.then(work);
+    this.changesUnderWay++;
+    const done = this.idle.then(work).finally(() => this.changesUnderWay--);
     this.idle = done.catch(() => undefined);
     return done;
   }
@@ -236,15 +231,5 @@ export class StripedFile implements CachedFile {
 
   private checkPresent(): void {
     if (this.isGone) throw new DiskOutError(`the cached copy of ${this.key} was removed, or has lost a disk`);
-  }
-
-  private checkSegments(first: number, segments: readonly Uint8Array[]): void {
-    const { key, sizeBytes, segmentBytes } = this;
-    segments.forEach(({ length }, index) => {
-      const segment = first + index;
-      const isWhole = length > 0 && length === Math.min(segmentBytes, sizeBytes - segment * segmentBytes);
-      if (!Number.isInteger(segment) || segment < 0 || !isWhole)
-        throw new RangeError(`${key} has no segment ${segment} of ${length} bytes`);
-    });
   }
 }

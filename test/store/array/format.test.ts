@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../../support/scratch.js';
+import { canPunch, close, readSegment, settled, startCache, storedOf } from '../cache/rig.js';
 import { fileOf, flipByte, startArray } from './rig.js';
 
 const inRepository = (path: string) => new URL(`../../../${path}`, import.meta.url);
@@ -27,6 +28,26 @@ test('an array of format 1 opens, verifies, reads and takes a title', async () =
   const { container, timeline } = await array.survey(array.added('films/café.mp4')!);
   expect([container, timeline!.durationMs > 0]).toEqual(['mp4', true]);
   expect([(await add('new', [0, 1, 2])).state, warnings]).toEqual(['good', []]);
+});
+
+test.each(['with', 'without'])('its partly cached file is found and read, %s the index', async (how) => {
+  const disks = copyOfFixture();
+  if (how === 'without') for (const disk of disks.slice(0, 2)) rmSync(join(disk, 'cache', 'index'));
+  const { found, warnings } = await startCache(disks);
+  expect(found).toMatchObject([{ key: '/numbers.txt?from=0', notes: { etag: '"1"' } }]);
+  const file = found[0]!;
+  await settled(file);
+  const opened = await file.open('prompt');
+  const bytes = TITLES['numbers.txt'];
+  expect((await readSegment(file, opened, 0)).equals(bytes.subarray(0, 65536))).toBe(true);
+  expect(await file.survey()).toMatchObject({ rough: true });
+  if (canPunch)
+    expect([storedOf(file), (await readSegment(file, opened, 3)).equals(bytes.subarray(3 * 65536))]).toEqual([
+      [0, 3],
+      true,
+    ]);
+  expect(warnings).toEqual([]);
+  close(file, opened);
 });
 
 test.each([2, 3])("the format page's script gets the titles back, with the copy of width %i damaged", async (width) => {

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { crc32 } from '../../../src/disk/checksums.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { BLOCK, newDisks, surveyOf } from '../array/rig.js';
 import {
@@ -16,6 +17,11 @@ import {
   storedOf,
   write,
 } from './rig.js';
+
+function contentOf(paths: string[]): string {
+  const files = paths.flatMap(foldersOn).flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)));
+  return String(files.map((path) => [path, crc32(readFileSync(path))]));
+}
 
 /** The segments that a start finds. They must all be good, with nothing else on the disks. */
 async function recovered(paths: string[], punches: boolean): Promise<string> {
@@ -47,6 +53,7 @@ test.runIf(canPunch).each([
     const paths = await newDisks(width);
     const rig = await startCache(paths);
     const points: string[][] = [];
+    let lastState = '';
     let queue: Promise<unknown> = Promise.resolve();
     paths.forEach((_, index) => {
       rig.access(index).intercept = (_name, argument, proceed) => {
@@ -54,7 +61,9 @@ test.runIf(canPunch).each([
           for (const step of argument.steps) {
             if (step.kind === 'punch' && !punches) throw Object.assign(new Error('no holes'), { code: 'ENOTSUP' });
             await proceed({ ...argument, steps: [step] });
-            if (step.kind === 'sync') continue;
+            const state = contentOf(paths);
+            if (state === lastState) continue;
+            lastState = state;
             const root = scratchFolder();
             // Node's own copy would fill the holes.
             execFileSync('cp', ['-r', `${dirname(paths[0]!)}/.`, root]);

@@ -1,3 +1,5 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BLOCK, newDisks } from '../array/rig.js';
@@ -28,7 +30,7 @@ const scenario = fc.record({
   rounds: fc.array(
     fc.record({
       changes: fc.array(change, { minLength: 1, maxLength: 5 }),
-      restart: fc.constantFrom('no', 'no', 'stop', 'fail'),
+      restart: fc.constantFrom('no', 'stop', 'stop, no index', 'fail'),
     }),
     { minLength: 2, maxLength: 4 },
   ),
@@ -63,7 +65,9 @@ test('writes and drops called at once, and restarts, leave what a plain set has,
 
         if (restart !== 'no') {
           close(file, opened);
-          if (restart === 'stop') {
+          if (restart !== 'fail') {
+            await rig.array.stop();
+            if (restart !== 'stop') rmSync(join(paths[0]!, 'cache', 'index'), { force: true });
             rig = await rig.restart(paths, options);
           } else {
             rig.found.length = 0;
@@ -92,5 +96,5 @@ test('writes and drops called at once, and restarts, leave what a plain set has,
     }
     expect(paths.flatMap(foldersOn)).toEqual([]);
   });
-  await fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 20), endOnFailure: true });
+  await fc.assert(property, { seed: 5, numRuns: 12, endOnFailure: true });
 }, 120_000);

@@ -1,5 +1,4 @@
 import type { CacheTitle } from '../../space.js';
-import { T } from './tune.js';
 
 /**
  * Where each band of a title starts, as a share of its length. They are narrow where demand changes fastest: at the
@@ -8,17 +7,23 @@ import { T } from './tune.js';
 const STARTS = [0, 1 / 256, 1 / 64, 1 / 32, 1 / 16, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 255 / 256, 1];
 export const BANDS = STARTS.length - 1;
 
+/** The habit of all viewers weighs as much as this many of a title's own. */
+const HABIT_VIEWERS = 20;
+const HABIT_HALF_LIFE_VIEWERS = 4096;
+/** Ranges that add up to this much of a title, beyond what its known viewers could take, stand for one more. */
+const UNCOUNTED_SHARE = 0.75;
+
 /** A band's first segment. In a short title, some bands have none. */
 export function bandStart({ segments }: CacheTitle, band: number): number {
   return band === BANDS ? segments : Math.min(segments - 1, Math.ceil(segments * STARTS[band]!));
 }
 
-const zeros = () => Array.from({ length: BANDS }, () => 0);
+const ZEROS: readonly number[] = Array.from({ length: BANDS }, () => 0);
 
 /** How much of each band the viewers of all titles take. It is the first guess for any one title. */
 export class Habit {
-  private readonly takenSegments = zeros();
-  private readonly offeredSegments = zeros();
+  private readonly takenSegments = ZEROS.slice();
+  private readonly offeredSegments = ZEROS.slice();
   private viewers = 0;
 
   shareOf(band: number): number {
@@ -31,7 +36,7 @@ export class Habit {
   }
 
   arrive(): void {
-    if (++this.viewers % 4096 !== 0) return;
+    if (++this.viewers % HABIT_HALF_LIFE_VIEWERS !== 0) return;
     for (let band = 0; band < BANDS; band++) {
       this.takenSegments[band]! /= 2;
       this.offeredSegments[band]! /= 2;
@@ -41,11 +46,13 @@ export class Habit {
 
 /** How much of each band one title's viewers take. Counts fade as its `Demand` does. */
 export class Reach {
+  static readonly MEMO_LENGTH = 2 + BANDS;
+
   private viewers = 0;
   /** In whole titles. */
   private takenInAll = 0;
   /** In whole bands. */
-  private readonly taken = zeros();
+  private readonly taken = ZEROS.slice();
   private age = 0;
 
   /** Takes a response that has ended. Returns whether it must have been a further viewer's, though not said to be. */
@@ -54,7 +61,7 @@ export class Reach {
     this.age = age;
     this.viewers *= fading;
     this.takenInAll = this.takenInAll * fading + (to - from) / title.segments;
-    const isUncounted = !isFirst && this.takenInAll > this.viewers + 0.75;
+    const isUncounted = !isFirst && this.takenInAll > this.viewers + UNCOUNTED_SHARE;
     const isViewer = isFirst || isUncounted;
     if (isViewer) {
       this.viewers++;
@@ -73,7 +80,7 @@ export class Reach {
 
   /** The chance that a viewer takes a segment of this band. */
   shareOf(band: number, habit: Habit): number {
-    return (this.taken[band]! + T.prior * habit.shareOf(band)) / (this.viewers + T.prior);
+    return (this.taken[band]! + HABIT_VIEWERS * habit.shareOf(band)) / (this.viewers + HABIT_VIEWERS);
   }
 
   memo(): number[] {
