@@ -12,6 +12,11 @@ import { candidatesOf, USUAL_CACHES, type LogOptions } from './simulate-log-opti
 
 const VIEWING_GAP_MS = 300_000;
 
+/** A step of the series needs about this many requests, or it shows only chance. */
+const STEP_REQUESTS = 200;
+const STEPS_MIN = 10;
+const STEPS_MAX = 100;
+
 interface Options extends LogOptions, OutputOptions {
   readonly policy?: string[];
   readonly seed: number;
@@ -40,8 +45,10 @@ export async function simulateLogs(paths: readonly string[], options: Options): 
   const capacities = (options.cache ?? USUAL_CACHES).map((size) =>
     'share' in size ? Math.max(1, Math.round(size.share * totalBytes)) : size.amount,
   );
+  const steps = Math.max(STEPS_MIN, Math.min(STEPS_MAX, Math.round(workload.requests / STEP_REQUESTS)));
+  const measuring = { seed, warmUpMs, warmUpRequests, stepMs: Math.floor(workload.spanMs / steps) + 1 };
   const comparison = await withProgress('simulating', (onProgress) =>
-    Promise.resolve(compare(workload, candidates, capacities, { seed, warmUpMs, warmUpRequests }, onProgress)),
+    Promise.resolve(compare(workload, candidates, capacities, measuring, onProgress)),
   );
   assumptions.push(
     ...conditionsOf(workload, comparison.unlimited.requests, Math.min(...capacities), segmentBytes, options),

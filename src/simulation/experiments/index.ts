@@ -1,7 +1,9 @@
+import { BALAFOUTIS_EXPERIMENTS } from './balafoutis.js';
 import { chen2 } from './chen-2.js';
 import { chen3, chen4, chen5 } from './chen-study.js';
 import type { Experiment } from './experiment.js';
 import { paknikar6 } from './paknikar-6.js';
+import { comparison } from './policies.js';
 import { reisslein2 } from './reisslein-2.js';
 import { reisslein3 } from './reisslein-3.js';
 import { reisslein4 } from './reisslein-4.js';
@@ -16,6 +18,7 @@ export const EXPERIMENTS: readonly Experiment[] = [
   reisslein4,
   reisslein5,
   reisslein6,
+  ...BALAFOUTIS_EXPERIMENTS,
   chen2,
   chen3,
   chen4,
@@ -24,6 +27,7 @@ export const EXPERIMENTS: readonly Experiment[] = [
   su4,
   su9,
   paknikar6,
+  comparison,
 ];
 
 /** One experiment by its name, or all of a paper's by the paper's. */

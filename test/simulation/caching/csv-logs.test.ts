@@ -24,6 +24,8 @@ test.each(
     'German numbers':
       'Date;Time;Title;Size;Watched\n04.03.2025;10:00;a b;1.500.000;2.500\n04.03.2025;10:01;c;4000,0;4.000',
     'grouped thousands': 'time,title,size,watched\n"1,741,082,400",a b,"1,500,000","2,500"\n1741082460,c,4.0E+3,4000',
+    'points for thousands and for fractions of a second':
+      '1741082400.00;a b;1.500.000;2.500\n1741082460.00;c;4.000;4.000',
     'units in the header': 'time;title;Size (MB);watchedKB\n1741082400,0;a b;1,5;2,5\n1741082460,0;c;0,004;4',
     'units in the cells': '1741082400,a b,1.5 MB,2.5kB\n1741082460,c,4 kB,4000 B',
   }),
@@ -61,7 +63,7 @@ test('the order of day and month comes from any row, or else from the user', asy
 
 test('optional columns are used, and may be empty', async () => {
   const { requests, titles, durationsMs } = await load(
-    'time,title,size,watched,offset,duration,bitrate_kbps,cost\n1741082400,a,900,500,600,0:01:30,800,2.5\n1741082401,b,9,9,,1.5,n/a,',
+    'time,title,size,watched,offset,duration,bitrate_kbps,cost\n1741082400,a,900,500,600,0:01:30,800,$2.50\n1741082401,b,9,9,,1.5,n/a,',
   );
   expect(requests[0]).toEqual([0, 'a', 600, 900, false]);
   expect(durationsMs).toEqual([90_000, 1500]);
@@ -83,6 +85,7 @@ test.each([
 
 test.each([
   ['', 'has no usable line. It is empty'],
+  ['time,title,size,watched', 'It has only a header'],
   ['hello\nworld', 'has no usable line. Skipped 2 lines. The first, line 1,'],
   [entry(0, '/a', 404, 5), 'has no usable line. Left out: 1 with an error'],
   ['title,time,size,progress\na,1,5,5', 'has no column for bytes watched'],

@@ -25,7 +25,7 @@ const PARSERS: Record<Amount, (text: string) => number> = {
   offset: parseSize,
   duration: (text) => parseTime(text.replace(/^(\d+):(\d\d):(\d\d(?:\.\d+)?)$/, '$1h$2m$3s')),
   rate: parseRate,
-  cost: () => NaN,
+  cost: (text) => Number(/^\p{Sc}? ?([\d.]+)\s?\p{Sc}?$/u.exec(text)?.[1]),
 };
 
 export class CsvReader {
@@ -33,7 +33,8 @@ export class CsvReader {
   readonly assumptions: string[] = [];
   private readonly cells: Cells;
   private readonly numbers: Partial<Record<Role, NumberColumn>> = {};
-  private readonly mark: string | undefined;
+  /** The decimal mark that was given, or that a column has itself shown. */
+  private readonly marks: Partial<Record<Role, string>> = {};
   private readonly countsDays: boolean;
 
   constructor(
@@ -47,9 +48,10 @@ export class CsvReader {
     const roles = (['time', ...AMOUNTS] as const).filter((role) => headings[role]);
     const textsOf = (role: Role) => rows.map((row) => row[headings[role]!.index] ?? '').filter(isNumber);
     const shown = decimalMarkOf(roles.flatMap(textsOf));
-    this.mark = decimal ? { point: '.', comma: ',' }[decimal] : shown;
     for (const role of roles) {
-      const mark = decimalMarkOf(textsOf(role)) ?? shown ?? (separator === ',' ? '.' : undefined);
+      const own = decimalMarkOf(textsOf(role));
+      this.marks[role] = decimal ? { point: '.', comma: ',' }[decimal] : own;
+      const mark = own ?? shown ?? (separator === ',' ? '.' : undefined);
       this.numbers[role] = new NumberColumn(headings[role]!.index, mark, decimal);
     }
     const times = textsOf('time');
@@ -133,14 +135,14 @@ export class CsvReader {
     // "1.234" is in doubt only where it may have a fraction, and bytes have none.
     const doubtful = /^[1-9]\d{0,2}([.,])\d{3}$/.exec(text)?.[1];
     const isWhole = scale === 1 && role !== 'cost' && role !== 'duration';
-    if (doubtful && isWhole && doubtful !== this.mark) return Number(text.replace(doubtful, ''));
+    if (doubtful && isWhole && doubtful !== this.marks[role]) return Number(text.replace(doubtful, ''));
     return scale * (doubtful ? this.numbers[role]!.read(this.cells, line) : roughValues([text])[0]!);
   }
 }
 
 function withUnit(text: string, parse: (text: string) => number): number {
   try {
-    return parse(text.replace(/,(?=\d\d?\D)/, '.'));
+    return parse(text.replace(/,(?=\d\d?(\D|$))/, '.'));
   } catch (error) {
     if (error instanceof UsageError) return NaN;
     throw error;

@@ -67,7 +67,12 @@ export async function readLogs(
   }
   if (logs.records.responses.length === 0) {
     throw new Error(
-      logs.files.map((log) => `${log.file}: has no usable line. ${lossesOf(log) || 'It is empty.'}`).join('\n'),
+      logs.files
+        .map(
+          (log) =>
+            `${log.file}: has no usable line. ${lossesOf(log) || (log.format === 'empty' ? 'It is empty.' : 'It has only a header.')}`,
+        )
+        .join('\n'),
     );
   }
   dates.settle(logs.records.responses.fields.atMs);

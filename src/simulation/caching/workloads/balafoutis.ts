@@ -7,7 +7,7 @@ import { zipfWorkload, type ZipfOptions } from './zipf.js';
 export const UNIT_BYTES = 2 ** 20;
 export const REQUESTS_PER_HOUR = 30;
 export const HOUR_MS = 3_600_000;
-const TITLES = 1000;
+export const TITLES = 1000;
 const TITLE_BYTES = 1000 * UNIT_BYTES;
 const ZIPF = 0.8;
 
