@@ -10,6 +10,7 @@ const layers = [
   ['http', 'rtsp', 'dashboard'],
   ['simulation'],
   ['cluster'],
+  ['access'],
   ['cache'],
   ['replication'],
   ['jobs'],

@@ -8,6 +8,7 @@ import { addBench } from './bench.js';
 import { addCache } from './cache.js';
 import { addCapacity } from './capacity.js';
 import { addCheckConfig } from './check-config.js';
+import { addDemo } from './demo.js';
 import { addDisk } from './disk.js';
 import { addLs } from './ls.js';
 import { addReplay } from './replay.js';
@@ -15,6 +16,7 @@ import { addRm } from './rm.js';
 import { addScrub } from './scrub.js';
 import { addServe } from './serve.js';
 import { addService } from './service.js';
+import { addSign } from './sign.js';
 import { addSimulate } from './simulate.js';
 import { addStatus } from './status.js';
 import { addTrace } from './trace.js';
@@ -28,6 +30,7 @@ const program = new Command('rondo')
 
 for (const add of [
   addServe,
+  addDemo,
   addStatus,
   addLs,
   addAdd,
@@ -35,6 +38,7 @@ for (const add of [
   addScrub,
   addDisk,
   addCache,
+  addSign,
   addCheckConfig,
   addService,
   addTrace,

@@ -5,7 +5,7 @@ import fs from 'fs-extra';
 import { writeDurably } from '../base/durable-file.js';
 import { UsageError } from '../base/errors.js';
 import { readConfig } from '../daemon/config-file.js';
-import type { Config } from '../daemon/config-schema.js';
+import { STANDARD_OUTPUT, type Config } from '../daemon/config-schema.js';
 import type { Address } from '../daemon/config-values.js';
 import { checkHost, prepareUser, startService } from './service-host.js';
 import { SERVICE, serviceDropIn, socketDropIn, type Folders } from './service-units.js';
@@ -90,10 +90,11 @@ async function firstConfig(libraries: readonly string[]): Promise<string> {
   return sample.replace(/^\[\[library\]\]\npath = .*/m, (table) => tables || table);
 }
 
-function foldersOf({ library, disk, state, admin }: Config): Folders {
+function foldersOf({ library, disk, state, admin, log }: Config): Folders {
+  const files = [admin.socket, log.access === STANDARD_OUTPUT ? undefined : log.access];
   return {
     read: library.flatMap(({ path, allow_links_to }) => [path, ...allow_links_to]),
-    written: [...disk.map(({ path }) => path), state, admin.socket && dirname(admin.socket)].filter(
+    written: [...disk.map(({ path }) => path), state, ...files.map((file) => file && dirname(file))].filter(
       (path) => path !== undefined,
     ),
   };

@@ -40,8 +40,8 @@ export function serviceDropIn(program: readonly string[], { read, written }: Fol
     'ExecStart=',
     `ExecStart=${command} serve --config ${SERVICE.configFile}`,
     'ExecReload=',
-    `ExecReload=${command} check-config ${SERVICE.configFile}`,
     "ExecReload=/bin/sh -c 'kill -HUP $MAINPID'",
+    `ExecReload=${command} check-config ${SERVICE.configFile}`,
     ...opened.map((path) => `ReadWritePaths=${quoted(`-${path}`)}`),
   );
 }

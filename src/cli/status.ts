@@ -1,35 +1,32 @@
 import type { Command } from 'commander';
 import { formatBitRate, formatSize, formatTime } from '../base/units.js';
-import type { statusOf } from '../daemon/status.js';
+import type { FullOverview } from '../daemon/monitor.js';
+import { cacheRatiosOf, counted, healthOf, percent, problemsOf, recentMean } from '../dashboard/findings.js';
 import type { Section } from '../dashboard/report.js';
 import { reportText } from '../dashboard/report-text.js';
-import type { ArrayStatus } from '../http/admin.js';
-import type { JobJson } from '../http/job-json.js';
-import { isFinished } from '../jobs/job-record.js';
 import { addDaemonOptions, DaemonClient, type DaemonOptions } from './daemon-client.js';
+import { arraySectionsOf } from './status-array.js';
 
-const JOBS_SHOWN = 10;
-
-type Status = ReturnType<typeof statusOf>;
+const ROWS_SHOWN = 5;
+const BUSY_OVER_MS = 10_000;
 
 export function addStatus(program: Command): void {
   addDaemonOptions(program.command('status'))
-    .description("show the running daemon's viewers, disks and jobs, and the titles that lack copies")
+    .description("show the running daemon's viewers, headroom, refusals, cache and jobs, and what needs attention")
     .addHelpText('after', '\nExample:\n  rondo status --config /etc/rondo/rondo.toml')
     .action(async (options: DaemonOptions) => {
       const client = await DaemonClient.find(options);
-      const status = await client.get<Status>('/api/status');
-      if (options.json) return console.log(JSON.stringify(status, null, 2));
-      const sections = [summaryOf(status), devicesOf(status)];
-      if (status.array) {
-        const { jobs } = await client.get<{ jobs: JobJson[] }>(`/api/jobs?limit=${JOBS_SHOWN}`);
-        sections.push(...arraySectionsOf(status.array, jobs));
-      }
+      const overview = await client.get<FullOverview>('/api/overview');
+      const { status, refusals, jobs } = overview;
+      if (options.json) return console.log(JSON.stringify({ ...status, recentRefusals: refusals }, null, 2));
+      const sections = [summaryOf, attentionOf, devicesOf, viewersOf, refusalsOf, cacheOf].map((of) => of(overview));
+      if (status.array) sections.push(...arraySectionsOf(status.array, jobs));
       console.log(reportText({ title: 'Status', sections }).trimEnd());
     });
 }
 
-function summaryOf({ version, ready, uptimeSeconds, viewers, memory, network, catalog }: Status): Section {
+function summaryOf({ status }: FullOverview): Section {
+  const { version, ready, uptimeSeconds, viewers, memory, network, catalog } = status;
   const refused = Object.entries(viewers.refused).filter(([, count]) => count > 0);
   const refusals = refused.map(([resource, count]) => `${count} for ${resource}`).join(', ') || 'none';
   const link = network.linkBytesPerSecond === null ? '' : ` of ${formatBitRate(network.linkBytesPerSecond)}`;
@@ -41,70 +38,73 @@ function summaryOf({ version, ready, uptimeSeconds, viewers, memory, network, ca
         `${formatSize(memory.residentBytes)} resident`,
       `Network: ${formatBitRate(network.reservedBytesPerSecond)}${link} reserved`,
       `Library titles: ${catalog.titles}${catalog.scanning ? ', and scanning' : ''}`,
-      ...catalog.librariesAway.map((path) => `The library ${path} cannot be reached.`),
     ],
   };
 }
 
-function devicesOf({ disks }: Status): Section {
-  const columns = ['device', 'viewers', 'reserved', 'read', 'late reads', 'failed reads', 'folders'];
-  const rows = disks.map((device) => [
-    device.id,
-    device.viewers,
-    formatBitRate(device.reservedBytesPerSecond),
-    formatSize(device.bytesRead),
-    device.lateReads,
-    device.failedReads,
-    device.folders.join(', '),
-  ]);
-  return rows.length > 0 ? { heading: 'Devices', table: { columns, rows } } : {};
+function attentionOf(overview: FullOverview): Section {
+  return { heading: 'Needs attention', text: problemsOf(overview).map(({ text }) => text) };
 }
 
-function arraySectionsOf(array: ArrayStatus, jobs: readonly JobJson[]): Section[] {
-  return [
-    disksOf(array),
-    { text: array.disks.flatMap(({ path, state, reason }) => (reason ? `${path} is ${state}: ${reason}` : [])) },
-    jobsOf(array.jobs, jobs),
-    titlesOf('Degraded titles', 'with too few good copies', array.degraded),
-    titlesOf('Lost titles', 'with no good copy', array.lost),
+function devicesOf({ status, history }: FullOverview): Section {
+  if (status.disks.length === 0) return {};
+  const columns = [
+    'device',
+    'health',
+    'viewers',
+    'headroom',
+    'limit',
+    'busy',
+    'reserved',
+    'late reads',
+    'failed reads',
+    'folders',
   ];
-}
-
-function disksOf(array: ArrayStatus): Section {
-  const rows = array.disks.map(({ path, state, copies, usedBytes, freeBytes, capacityBytes }) => [
-    path,
-    state,
-    copies,
-    ...[usedBytes, freeBytes, capacityBytes].map(formatSize),
+  const rows = status.disks.map((device) => [
+    ...[device.name, healthOf(device, status).text, device.viewers, device.headroom.viewers, device.headroom.limitedBy],
+    percent(Math.min(1, recentMean(history, `busy ${device.id}`, BUSY_OVER_MS))),
+    ...[formatBitRate(device.reservedBytesPerSecond), device.lateReads, device.failedReads, device.folders.join(', ')],
   ]);
+  const text = [`Headroom is in further viewers of ${formatBitRate(status.viewers.typicalBytesPerSecond)}.`];
+  return { heading: 'Devices', text, table: { columns, rows } };
+}
+
+function viewersOf({ viewers }: FullOverview): Section {
+  if (viewers.length === 0) return {};
+  const rows = viewers
+    .slice(0, ROWS_SHOWN)
+    .map(({ leadMs, state, client, disks, title }) => [
+      leadMs === null ? null : formatTime(leadMs),
+      state,
+      client,
+      disks.join('+') || 'origin',
+      title,
+    ]);
   return {
-    heading: 'Array',
+    heading: 'Viewers with the least lead',
+    table: { columns: ['lead', 'state', 'client', 'from', 'title'], rows },
+  };
+}
+
+function refusalsOf({ refusals, at: now }: FullOverview): Section {
+  const text = refusals.slice(0, ROWS_SHOWN).flatMap(({ at, title, client, resource, reason }) => {
+    const ago = formatTime(Math.max(0, Date.parse(now) - Date.parse(at)));
+    return [`${ago} ago, for ${resource}: ${title} to ${client}`, `  ${reason}`];
+  });
+  return { heading: 'Recent refusals', text };
+}
+
+function cacheOf({ status: { cache } }: FullOverview): Section {
+  if (!cache) return {};
+  const { origin } = cache;
+  const ratios = cacheRatiosOf(cache);
+  return {
+    heading: 'Cache',
     text: [
-      `Width: ${array.width}; copies: ${array.copies}; replication: ${array.replication}`,
-      `Added titles: ${array.titles} (${array.degraded.count} degraded, ${array.lost.count} lost); ` +
-        `replicas: ${array.replicas}`,
-      `Viewers moved: ${array.viewersMoved}; last scrub: ${array.lastScrubAt ?? 'never'}`,
+      `Held: ${formatSize(cache.usedBytes)} of ${formatSize(cache.capacityBytes)}, in ${counted(cache.titles, 'title')}; policy: ${cache.policy}`,
+      `Hits: ${percent(ratios.bytes)} of ${formatSize(cache.sentBytes)} sent, ${percent(ratios.requests)} of requests`,
+      `Origin: ${origin.url}, ${formatSize(origin.bytes)} in ${counted(origin.requests, 'request')}, ${origin.failures} failed`,
+      ...(origin.lastError === null ? [] : [`Last failure: ${origin.lastError}`]),
     ],
-    table: { columns: ['disk', 'state', 'copies', 'used', 'free', 'capacity'], rows },
   };
-}
-
-function jobsOf({ running, waiting, done, failed }: ArrayStatus['jobs'], jobs: readonly JobJson[]): Section {
-  const rows = jobs
-    .filter((job) => job.state !== 'done')
-    .map((job) => {
-      const progress = isFinished(job) ? '' : `${Math.floor(100 * job.progress)}%`;
-      return [job.kind, job.state, progress, job.key, job.error ?? ''];
-    });
-  return {
-    heading: 'Jobs',
-    text: [`${running} running, ${waiting} waiting, ${done} done, ${failed} failed`],
-    table: rows.length > 0 ? { columns: ['job', 'state', 'progress', 'for', 'last error'], rows } : undefined,
-  };
-}
-
-function titlesOf(heading: string, meaning: string, { count, paths }: ArrayStatus['lost']): Section {
-  if (count === 0) return {};
-  const more = count > paths.length ? [[`(and ${count - paths.length} more; rondo ls lists them all)`]] : [];
-  return { heading, table: { columns: [`${count} ${meaning}:`], rows: [...paths.map((path) => [path]), ...more] } };
 }

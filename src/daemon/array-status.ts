@@ -2,6 +2,7 @@ import type { ArrayStatus, DiskStatus } from '../http/admin.js';
 import { stateOf } from '../replication/redundancy.js';
 import type { Sites } from '../replication/sites.js';
 import type { ManagedDisk } from '../store/array/stored.js';
+import { SLICE_LENGTH } from './census.js';
 import type { Storage } from './storage.js';
 
 const PATHS_LISTED_MAX = 100;
@@ -19,22 +20,32 @@ export function managedDiskStatusOf(disk: ManagedDisk, sites: Pick<Sites, 'isBei
   };
 }
 
-export function arrayStatusOf({ workshop, usher, keeper, schedule, config }: Storage): ArrayStatus | null {
+export type TitleCounts = Pick<ArrayStatus, 'titles' | 'replicas' | 'degraded' | 'lost'>;
+
+/** For a Census. */
+export function* countTitles({ workshop: { array, placement } }: Storage): Generator<void, TitleCounts> {
+  const none = () => ({ count: 0, paths: [] as string[] });
+  const counts = { titles: 0, replicas: 0, degraded: none(), lost: none() };
+  for (const title of array.titles()) {
+    counts[title.kind === 'added' ? 'titles' : 'replicas']++;
+    const state = title.kind === 'added' ? stateOf(title, placement.copies) : 'good';
+    if (state !== 'good' && counts[state].count++ < PATHS_LISTED_MAX) counts[state].paths.push(title.path);
+    if ((counts.titles + counts.replicas) % SLICE_LENGTH === 0) yield;
+  }
+  for (const { paths } of [counts.degraded, counts.lost]) paths.sort();
+  return counts;
+}
+
+export function arrayStatusOf(storage: Storage, counts: TitleCounts): ArrayStatus | null {
+  const { workshop, usher, keeper, schedule, config } = storage;
   const { array, sites, placement } = workshop;
   if (array.disks.length === 0) return null;
-  const paths = { good: [] as string[], degraded: [] as string[], lost: [] as string[], replica: [] as string[] };
-  for (const title of array.titles())
-    paths[title.kind === 'added' ? stateOf(title, placement.copies) : 'replica'].push(title.path);
-  const listed = (all: string[]) => ({ count: all.length, paths: all.slice(0, PATHS_LISTED_MAX).sort() });
   return {
     width: sites.width,
     copies: placement.copies,
     replication: config.replication.manager,
     disks: array.disks.map((disk) => managedDiskStatusOf(disk, sites)),
-    titles: paths.good.length + paths.degraded.length + paths.lost.length,
-    replicas: paths.replica.length,
-    degraded: listed(paths.degraded),
-    lost: listed(paths.lost),
+    ...counts,
     viewersMoved: usher.moves,
     lastScrubAt: schedule.lastScrubAt,
     jobs: keeper.queue.counts(),

@@ -7,7 +7,7 @@ import type { Rules } from '../admission/rules.js';
 import { codeOf, messageOf, UsageError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
 import { findFfprobe } from '../media/ffprobe.js';
-import { configSchema, token, type Config } from './config-schema.js';
+import { configSchema, STANDARD_OUTPUT, type Config } from './config-schema.js';
 
 const FILE_BYTES_MAX = 1 << 20;
 
@@ -23,6 +23,9 @@ export async function readConfig(file: string): Promise<Config> {
   for (const disk of config.disk) disk.path = place(disk.path);
   for (const key of ['socket', 'token_file'] as const) config.admin[key] &&= place(config.admin[key]);
   config.origin.ca_file &&= place(config.origin.ca_file);
+  for (const key of ['certificate', 'key'] as const) config.tls[key] &&= place(config.tls[key]);
+  config.signing.key_file &&= place(config.signing.key_file);
+  if (config.log.access !== STANDARD_OUTPUT) config.log.access &&= place(config.log.access);
   const { ffprobe } = config.media;
   if (typeof ffprobe === 'string' && ffprobe.includes('/')) config.media.ffprobe = place(ffprobe);
   return config;
@@ -54,13 +57,6 @@ export function rulesOf({ scheduler, disk, jobs }: Config): Rules {
   return { ...scheduler, jobShare: disk.length > 0 ? jobs.reserve : 0 };
 }
 
-export async function adminTokenOf({ admin }: Config): Promise<string | undefined> {
-  if (admin.token_file === undefined) return admin.token;
-  const { data, error } = token.safeParse((await readText(admin.token_file)).trim());
-  if (error) throw new UsageError(`${admin.token_file}: for admin.token_file, ${error.issues[0]!.message}`);
-  return data;
-}
-
 function keysOf(issue: z.core.$ZodIssue): string[] {
   const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
   return paths.map((path) =>
@@ -71,7 +67,8 @@ function keysOf(issue: z.core.$ZodIssue): string[] {
   );
 }
 
-async function readText(file: string): Promise<string> {
+/** A small file of text, however it was saved. */
+export async function readText(file: string): Promise<string> {
   const chunks: Buffer[] = [];
   try {
     for await (const chunk of fs.createReadStream(file, { end: FILE_BYTES_MAX })) chunks.push(chunk as Buffer);
@@ -79,7 +76,7 @@ async function readText(file: string): Promise<string> {
     throw new UsageError(`${file}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`);
   }
   const bytes = Buffer.concat(chunks);
-  if (bytes.length > FILE_BYTES_MAX) throw new UsageError(`${file}: a configuration may not be larger than 1 MiB`);
+  if (bytes.length > FILE_BYTES_MAX) throw new UsageError(`${file}: it may not be larger than 1 MiB`);
   const text = decodeText(bytes);
   // In a comment another encoding does no harm. In a path it would name the wrong folder.
   const line = text.split('\n').findIndex((each) => /^(?:[^#"']|"[^"]*"|'[^']*')*?["'][^"']*\uFFFD/.test(each));
@@ -94,8 +91,9 @@ function parseToml(file: string, text: string): unknown {
     if (!(error instanceof TomlError)) throw error;
     const reason = error.message.split('\n')[0]!.replace('Invalid TOML document: ', '');
     const written = text.split('\n')[error.line - 1]?.trim().slice(0, 200) ?? '';
-    // These may hold a secret.
-    const line = written.replace(/\b(token|redis|url|headers)(\s*=\s*["']?).*/, '$1$2...');
+    // These may hold a secret, and so may a line without a key, in a list of signing keys.
+    const isListedKey = /\bkeys\s*=\s*\[/.test(text) && !/^(\[|[a-z_.]{1,24}\s*=)/.test(written);
+    const line = isListedKey ? '...' : written.replace(/\b(token|keys?|redis|url|headers)(\s*=\s*["'[]?).*/, '$1$2...');
     const cure = /=\s*[^\s"'[{]/.test(line) ? '; text, and a number with a unit, go in straight double quotes' : '';
     const pasted = /[^\S \t]/.test(line) ? '; it has a no-break or other special space, which must be a plain one' : '';
     throw new UsageError(`${file}: line ${error.line}, ${line}: ${reason}${pasted || cure}`);

@@ -1,13 +1,16 @@
 import { z } from 'zod';
 import { DEFAULT_RULES, firstReadMs, type Rules } from '../admission/rules.js';
 import { formatTime } from '../base/units.js';
-import { parseNetwork } from '../http/clients.js';
 import { MANAGER_NAMES } from '../replication/managers/index.js';
+import { limitsSchema, network, secret, signingSchema, tlsSchema } from './access-schema.js';
 import { cacheSchema, originSchema } from './cache-schema.js';
 import { count, flag, list, path, table } from './config-shapes.js';
 import * as values from './config-values.js';
 
 const { parsed, modelValue, timeBetween } = values;
+
+/** The value of `log.access` that means standard output. */
+export const STANDARD_OUTPUT = '-';
 
 const origin = z
   .string('expected an origin in quotes')
@@ -17,13 +20,6 @@ const origin = z
   );
 
 const ageing = parsed(timeBetween('1s', '3650d'), '7d');
-const TOKEN_LENGTH_MIN = 16;
-export const token = z
-  .string('expected text in quotes')
-  .regex(
-    new RegExp(`^[!-~]{${TOKEN_LENGTH_MIN},512}$`),
-    `use ${TOKEN_LENGTH_MIN} or more ASCII characters, with no space`,
-  );
 
 const folder = { path, model: modelValue('auto').default('auto'), emulate: modelValue().optional() };
 const library = table({ ...folder, allow_links_to: list(path) });
@@ -83,7 +79,7 @@ export const configSchema = table({
   cache: cacheSchema.prefault({}),
   faults: table({ timeout: parsed(timeBetween('1s', '1h'), '30s').prefault('30s') }).prefault({}),
   stop: table({ drain: parsed(timeBetween('0s', '1d'), '10s').prefault('10s') }).prefault({}),
-  admin: table({ socket: path.optional(), token: token.optional(), token_file: path.optional() }).prefault({}),
+  admin: table({ socket: path.optional(), token: secret.optional(), token_file: path.optional() }).prefault({}),
   cluster: table({ redis: redisUrl.optional() }).prefault({}),
   network: table({ link: parsed(values.parseBandwidth, '1Gbit').optional() }).prefault({}),
   viewers: table({
@@ -92,12 +88,11 @@ export const configSchema = table({
   }).prefault({}),
   http: table({
     cors_origins: list(origin),
-    trusted_proxies: list(
-      z
-        .string('expected an address in quotes')
-        .refine(parseNetwork, 'expected an address or a network, such as "10.0.0.0/8"'),
-    ),
+    trusted_proxies: list(network),
   }).prefault({}),
+  tls: tlsSchema.prefault({}),
+  signing: signingSchema.prefault({}),
+  limits: limitsSchema.prefault({}),
   media: table({
     fallback_rate: parsed(values.parseBandwidth, '8Mbit').prefault('8Mbit'),
     ffprobe: z.union([flag, path], 'expected true, false or the path of ffprobe').default(true),
@@ -105,6 +100,7 @@ export const configSchema = table({
   log: table({
     level: z.enum(['error', 'warn', 'info', 'debug'], 'expected "error", "warn", "info" or "debug"').default('info'),
     format: z.enum(['text', 'json'], 'expected "text" or "json"').default('text'),
+    access: path.optional(),
   }).prefault({}),
 }).superRefine(({ disk: disks, placement: { width, copies }, admin }, context) => {
   const fault = (path: string[], message: string) => context.addIssue({ code: 'custom', path, message });

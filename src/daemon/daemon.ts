@@ -1,5 +1,4 @@
 import { constants } from 'node:fs';
-import { isDeepStrictEqual } from 'node:util';
 import fs from 'fs-extra';
 import { realClock as clock } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
@@ -7,14 +6,15 @@ import type { Log } from '../base/log.js';
 import { SharedPageMemory } from '../disk/page-memory.js';
 import { Engine } from '../scheduler/engine.js';
 import { pageBytesFor } from '../scheduler/page-pool.js';
-import { adminTokenOf, ffprobeOf, rulesOf, stateFolderOf } from './config-file.js';
+import { ffprobeOf, rulesOf, stateFolderOf } from './config-file.js';
 import type { Config } from './config-schema.js';
 import { Drives } from './drives.js';
 import { queueMakerOf } from './job-queues.js';
 import { Progress } from './progress.js';
 import { certificatesOf, relayBytesOf } from './proxy.js';
+import { Reconfiguration } from './reconfiguration.js';
 import { RememberedModels } from './remembered-models.js';
-import { Site } from './site.js';
+import { Site, siteFilesOf } from './site.js';
 import { Storage } from './storage.js';
 
 export interface Daemon {
@@ -43,8 +43,8 @@ export interface DaemonOptions {
 /** Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured. */
 export async function startDaemon(config: Config, log: Log, options: DaemonOptions = {}): Promise<Daemon> {
   const stateFolder = await prepareState(config);
-  const token = await adminTokenOf(config);
   const certificates = await certificatesOf(config);
+  const files = await siteFilesOf(config, log);
   const poolBytes = config.memory - relayBytesOf(config);
   const pageBytes = pageBytesFor(poolBytes);
   const memory = new SharedPageMemory(pageBytes, Math.floor(poolBytes / pageBytes));
@@ -58,10 +58,12 @@ export async function startDaemon(config: Config, log: Log, options: DaemonOptio
   });
   const [ffprobe, createQueue] = await Promise.all([ffprobeOf(config), queueMakerOf(config, clock, log)]);
   const storage = new Storage(config, { engine, drives, stateFolder, log, ffprobe, createQueue, certificates });
-  const site = new Site(config, token, { engine, drives, storage, log, rereadConfig: options.rereadConfig });
+  const site = new Site(config, files, { engine, drives, storage, log, rereadConfig: options.rereadConfig });
   const progress = new Progress(clock, engine.disks);
+  const reconfiguration = new Reconfiguration({ engine, storage, site, log });
 
   const stop = async () => {
+    reconfiguration.stop();
     await site.close();
     await storage.stop();
     engine.stop();
@@ -76,10 +78,7 @@ export async function startDaemon(config: Config, log: Log, options: DaemonOptio
     await site.open();
     return {
       ...{ url, drives, stop, isReady: site.isReady },
-      reload: (next) =>
-        Promise.resolve(
-          (Object.keys(next) as (keyof Config)[]).filter((key) => !isDeepStrictEqual(next[key], config[key])),
-        ),
+      reload: (wanted) => reconfiguration.reload(wanted),
       drain: () => site.drain(),
       summary: () => summaryOf(site, drives, storage),
       isProgressing: () => progress.isMade(),

@@ -71,6 +71,11 @@ export class Drives {
     return drive.scheduler;
   }
 
+  /** The folder is no longer configured. Its disk keeps its scheduler, for those who are still watching. */
+  forget(configured: FolderConfig): void {
+    for (const { folders } of this.all) folders.delete(configured);
+  }
+
   /** The scheduler of the disk that a file lies on, if that disk has one. */
   async schedulerHolding(path: string, device: number): Promise<DiskScheduler | undefined> {
     const emulated = this.all.find(({ folders }) =>

@@ -1,15 +1,16 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import fs from 'fs-extra';
 import { UsageError } from '../base/errors.js';
-import { adminTokenOf, stateFolderOf } from './config-file.js';
+import { stateFolderOf } from './config-file.js';
 import type { Config } from './config-schema.js';
+import { secretsOf } from './secrets.js';
 
 /** Throws for a configuration that cannot be served. A missing folder is only a warning: its disk may be unmounted. */
 export async function checkLibraries(config: Config): Promise<string[]> {
   if (config.library.length + config.disk.length === 0) {
     throw new UsageError('there is nothing to serve; add [[library]] or [[disk]] with a path');
   }
-  await adminTokenOf(config);
+  await secretsOf(config);
   const state = await realPathOf(stateFolderOf(config));
   const warnings: string[] = [];
   for (const { path } of config.library) {

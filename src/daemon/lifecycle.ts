@@ -1,4 +1,5 @@
 import { totalmem } from 'node:os';
+import { inspect } from 'node:util';
 import { realClock as clock, sleep } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
 import { formatSize, formatTime } from '../base/units.js';
@@ -51,6 +52,7 @@ class Lifecycle {
     const rereadConfig = (this.rereadConfig = run.hasFile ? () => this.checkedConfig() : undefined);
     this.notifier = new Notifier(clock, log, notifySocket ? senderTo(notifySocket) : undefined, watchdogMs);
     this.reloader = new Reloader({ clock, log, notifier: this.notifier, rereadConfig });
+    process.on('uncaughtException', (error) => void this.die(inspect(error), 1));
     let hurry: () => void;
     this.hurried = new Promise((resolve) => (hurry = resolve));
     this.signalled = new Promise((stop) => handleSignals({ stop, hurry, reload: () => this.reloader.request() }));
@@ -121,14 +123,17 @@ class Lifecycle {
 
   /** In the journal each line of the reason needs a priority. Elsewhere it is printed as any command's error is. */
   private async fail(error: unknown): Promise<never> {
-    const isSettled = await this.end.settle();
-    if (isSettled && !isJournal(process.stderr.fd)) {
-      await this.notifier.close();
-      throw error;
+    if (isJournal(process.stderr.fd) || !(await this.end.settle())) {
+      return this.die(messageOf(error), error instanceof UsageError ? 2 : 1);
     }
-    for (const line of messageOf(error).split('\n')) this.log.error(line);
+    await this.notifier.close();
+    throw error;
+  }
+
+  private async die(reason: string, status: number): Promise<never> {
+    for (const line of reason.split('\n')) this.log.error(line);
     await this.flush();
-    return isSettled ? process.exit(error instanceof UsageError ? 2 : 1) : this.end.bySignal('SIGKILL');
+    return (await this.end.settle()) ? process.exit(status) : this.end.bySignal('SIGKILL');
   }
 
   private async flush(): Promise<void> {

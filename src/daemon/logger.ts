@@ -46,6 +46,7 @@ export function createLogger(settings: Settings): Logger {
     error: at('error'),
     configure,
     async close() {
+      if (logger.writableEnded) return;
       const finished = once(logger, 'finish');
       logger.end();
       await finished;

@@ -1,8 +1,28 @@
+import type { Clock } from '../base/clock.js';
+import { Assets } from '../dashboard/assets.js';
+import type { Overview } from '../dashboard/overview.js';
+import { jobJsonOf } from '../http/job-json.js';
 import { replyJson } from '../http/replies.js';
 import type { Pages } from '../http/server.js';
-import { replyTitlePage, replyTitles } from '../http/title-list.js';
+import { TitleList } from '../http/title-list.js';
+import { CachedTitles } from './cached-titles.js';
+import { History, type Reading } from './history.js';
 import { Metrics } from './metrics.js';
-import { statusOf, type StatusParts } from './status.js';
+import { RefusalLog } from './refusal-log.js';
+import { StatusReader, type Status, type StatusParts } from './status.js';
+import { titleDetailOf } from './title-detail.js';
+import { viewerRowsOf } from './viewer-list.js';
+
+const JOBS_LISTED_MAX = 10;
+
+/** Its timers do not keep the process alive, so nothing has to stop them. */
+const looseClock: Clock = {
+  now: () => performance.now(),
+  after(delayMs, action) {
+    const timeout = setTimeout(action, Math.max(0, delayMs)).unref();
+    return { cancel: () => clearTimeout(timeout) };
+  },
+};
 
 export interface MonitorParts extends StatusParts {
   readonly isReady: () => boolean;
@@ -10,22 +30,74 @@ export interface MonitorParts extends StatusParts {
   readonly signed: (url: string) => string;
 }
 
-/** The pages that show what the daemon is doing. None touches a disk or changes anything. */
+/** The body of /api/overview. */
+export type FullOverview = Overview & { readonly status: Status };
+
+/** The pages that show what the daemon is doing. None changes anything, and only /api/title may read a disk. */
 export class Monitor {
   readonly metrics: Metrics;
+  private readonly status: StatusReader;
+  private readonly cached: CachedTitles | undefined;
+  private readonly titles: TitleList;
+  private readonly refusalLog: RefusalLog;
+  private readonly history = new History(looseClock, () => readingOf(this.parts));
+  private readonly assets = new Assets();
 
   constructor(private readonly parts: MonitorParts) {
-    this.metrics = new Metrics(parts);
+    const { shelf, workshop, proxy } = parts.storage;
+    const cached = (this.cached = proxy && new CachedTitles(proxy, workshop.array));
+    this.status = new StatusReader(parts);
+    this.metrics = new Metrics(parts, this.status, () => this.history.wake());
+    this.titles = new TitleList({
+      shelf,
+      cached,
+      copies: () => workshop.placement.copies,
+      signed: (url) => parts.signed(url),
+    });
+    this.refusalLog = new RefusalLog(parts, cached);
+    parts.refusals.onRefusal = (refusal) => {
+      this.history.wake();
+      this.refusalLog.add(refusal);
+    };
   }
 
   readonly pages: Pages = async (path, query, response) => {
-    const { storage, isReady } = this.parts;
-    const listing = { shelf: storage.shelf, copies: storage.workshop.placement.copies };
-    if (path === '/') replyTitlePage(listing, query, response);
-    else if (path === '/api/titles') replyTitles(listing, query, response);
-    else if (path === '/api/status') replyJson(response, statusOf(this.parts, isReady()));
-    else if (path === '/metrics') await this.metrics.reply(response);
-    else return false;
+    const { parts, titles, cached } = this;
+    if (path === '/metrics') await this.metrics.reply(response);
+    else if (path === '/api/status') replyJson(response, await this.status.read());
+    else if (path === '/api/overview') replyJson(response, await this.overview());
+    else if (path === '/api/titles') await titles.reply(query, response);
+    else if (path === '/api/title')
+      replyJson(response, await titleDetailOf({ ...parts, titles, cached }, query.get('path')));
+    else return this.assets.reply(path, response);
     return true;
+  };
+
+  private async overview(): Promise<FullOverview> {
+    return {
+      status: await this.status.read(),
+      at: new Date().toISOString(),
+      viewers: viewerRowsOf(this.parts),
+      refusals: this.refusalLog.list(),
+      jobs: this.parts.storage.keeper.queue.list(JOBS_LISTED_MAX).map(jobJsonOf),
+      history: this.history.read(),
+    };
+  }
+}
+
+function readingOf({ engine, viewers, refusals }: StatusParts): Reading {
+  const totals = { refusals: 0, bytesRead: 0, lateReads: 0, failedReads: 0 };
+  const byDisk: Record<string, number> = {};
+  for (const count of Object.values(refusals.counts)) totals.refusals += count;
+  for (const { id, meter } of engine.disks) {
+    for (const name of ['bytesRead', 'lateReads', 'failedReads'] as const) totals[name] += meter[name];
+    byDisk[`busy ${id}`] = meter.busyMs / 1000;
+    byDisk[`rounds ${id}`] = meter.rounds;
+  }
+  const { size } = viewers.places.all;
+  return {
+    levels: { viewers: size, reservedBytesPerSecond: Math.round(engine.admission.link.meanBytesPerSecond) },
+    totals: { ...totals, ...byDisk },
+    isBusy: size > 0,
   };
 }

@@ -5,8 +5,8 @@ import { messageOf, UsageError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { RefusedChange } from '../base/refused-change.js';
 import { Cache, type CacheSettings } from '../cache/cache.js';
-import type { OriginName } from '../cache/directory.js';
-import type { Entry } from '../cache/entry.js';
+import type { OriginName } from '../cache/titles/directory.js';
+import type { Entry } from '../cache/titles/entry.js';
 import { HttpOrigin } from '../cache/origin/http-origin.js';
 import { keyOfName } from '../cache/origin/keys.js';
 import { POLICIES, settingsFor } from '../cache/policies/index.js';
@@ -129,7 +129,7 @@ export class OriginProxy implements CacheAdmin {
       policy: register.policy.name,
       capacityBytes: grounds.capacityBytes,
       usedBytes: grounds.usedBytes,
-      stagedBytes: cache.depot.stagedBytes,
+      stagedBytes: cache.depot.staging.bytes,
       evictedBytes: register.evictedBytes,
       scanning: this.parts.storage.workshop.array.cache.isScanning,
       titles,
@@ -143,7 +143,7 @@ export class OriginProxy implements CacheAdmin {
         url: url.origin + url.pathname,
         ...{ requests: origin.requests, bytes: origin.bytes, failures: origin.failures },
         lastError: origin.lastError ?? null,
-        fetches: cache.fetches,
+        fetches: cache.fetches.size,
         bytesPerSecond: cache.meter.bytesPerSecond === undefined ? null : Math.round(cache.meter.bytesPerSecond),
         linkBytesPerSecond: cache.settings.linkBytesPerSecond ?? null,
         reservedBytesPerSecond: gate.reservedBytesPerSecond,

@@ -11,10 +11,11 @@ const stored = z.object({ countedFromMs: z.number(), lastScrubAtMs: z.number().n
 export class ScrubSchedule {
   private times: z.infer<typeof stored> = { countedFromMs: Date.now(), lastScrubAtMs: null };
   private timer: Timer | undefined;
+  private scrub: (() => Job) | undefined;
   private stopped = false;
 
   constructor(
-    private readonly everyMs: number,
+    private everyMs: number,
     private readonly file: StateFile,
     private readonly clock: Clock,
   ) {}
@@ -27,15 +28,14 @@ export class ScrubSchedule {
     const saved = stored.safeParse(await this.file.read()).data;
     if (saved) this.times = saved;
     else this.file.save(() => this.times, 0);
-    const check = () => {
-      if (this.stopped || this.everyMs === Infinity) return;
-      const leftMs = this.times.countedFromMs + this.everyMs - Date.now();
-      const later = (delayMs: number) =>
-        !this.stopped && (this.timer = this.clock.after(Math.min(WAIT_MS_MAX, delayMs), check));
-      if (leftMs > 0) later(leftMs);
-      else void scrub().ended.then(() => later(this.everyMs));
-    };
-    check();
+    this.scrub = scrub;
+    this.check();
+  }
+
+  reschedule(everyMs: number): void {
+    if (everyMs === this.everyMs) return;
+    this.everyMs = everyMs;
+    this.check();
   }
 
   scrubbed(): void {
@@ -47,5 +47,18 @@ export class ScrubSchedule {
     this.stopped = true;
     this.timer?.cancel();
     return this.file.flush();
+  }
+
+  private check(): void {
+    this.timer?.cancel();
+    if (this.stopped || !this.scrub || this.everyMs === Infinity) return;
+    const leftMs = this.times.countedFromMs + this.everyMs - Date.now();
+    if (leftMs > 0) this.checkAfter(leftMs);
+    else void this.scrub().ended.then(() => this.checkAfter(this.everyMs));
+  }
+
+  private checkAfter(delayMs: number): void {
+    this.timer?.cancel();
+    if (!this.stopped) this.timer = this.clock.after(Math.min(WAIT_MS_MAX, delayMs), () => this.check());
   }
 }

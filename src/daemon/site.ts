@@ -1,24 +1,37 @@
 import type { Server } from 'node:http';
+import { Server as TlsServer } from 'node:https';
+import { Quotas } from '../access/quotas.js';
+import { TicketCheck } from '../access/ticket-check.js';
+import { bearsToken } from '../access/token.js';
 import type { Log } from '../base/log.js';
-import { bearsToken } from '../http/admin-access.js';
+import { accessLineOf } from '../http/access-line.js';
 import { Clients } from '../http/clients.js';
+import { Door } from '../http/door.js';
+import { Holdovers } from '../http/holdovers.js';
 import { LinkPacer } from '../http/link-pacer.js';
 import { MediaRoute } from '../http/media-route.js';
 import { OriginRoute } from '../http/origin-route.js';
 import { Refusals } from '../http/refusals.js';
 import { stoppingError } from '../http/replies.js';
-import { createHttpServer } from '../http/server.js';
+import type { Sending } from '../http/send-body.js';
+import { createHttpServer, limitHeads, type Routes } from '../http/server.js';
 import { Traffic } from '../http/traffic.js';
 import { Viewers } from '../http/viewers.js';
 import { within } from '../jobs/deadline.js';
 import type { Engine } from '../scheduler/engine.js';
+import { AccessLog } from './access-log.js';
+import { limitsOf, signingRulesOf } from './access-rules.js';
 import { adminSocketPath, listenOnAdminSocket } from './admin-socket.js';
 import { Administration } from './administration.js';
 import type { Config } from './config-schema.js';
 import type { Drives } from './drives.js';
 import { listen } from './listen.js';
 import { Monitor } from './monitor.js';
+import { secretsOf, type Secrets } from './secrets.js';
 import type { Storage } from './storage.js';
+
+/** For responses that have been cut off to end, and to be logged. */
+const CLOSE_MS_MAX = 1000;
 
 export interface SiteParts {
   readonly engine: Engine;
@@ -28,66 +41,83 @@ export interface SiteParts {
   readonly rereadConfig: (() => Promise<Config>) | undefined;
 }
 
+export interface SiteFiles extends Secrets {
+  readonly accessLog: AccessLog | undefined;
+}
+
+/** Reads and opens what a site needs, so that nothing can fail while it is being built or changed. */
+export async function siteFilesOf(config: Config, log: Log): Promise<SiteFiles> {
+  const secrets = await secretsOf(config);
+  const { tls } = secrets;
+  if (tls && tls.expires.getTime() < Date.now()) log.warn(`tls.certificate expired on ${tls.expires.toISOString()}`);
+  const { access } = config.log;
+  return { ...secrets, accessLog: access === undefined ? undefined : await AccessLog.open(access, log) };
+}
+
 /** Connects everything that speaks HTTP: the routes, the public server and the admin socket's. */
 export class Site {
   readonly viewers: Viewers;
+  readonly holdovers: Holdovers;
+  private readonly sending: { -readonly [Key in keyof Sending]: Sending[Key] };
   private readonly server: Server;
   private readonly adminServer: Server;
   private readonly traffic = new Traffic();
+  private routes: Routes;
   private phase: 'starting' | 'serving' | 'stopping' = 'starting';
   private isInherited = false;
+  private wasReady = false;
 
   constructor(
     private config: Config,
-    token: string | undefined,
+    private files: SiteFiles,
     private readonly parts: SiteParts,
   ) {
     const { engine, drives, storage, log, rereadConfig } = parts;
     const { clock } = engine;
     const { shelf, usher, desk, proxy } = storage;
-    const { link } = config.network;
     const { isReady } = this;
     const viewers = (this.viewers = new Viewers(clock, usher, config.viewers.resume));
+    const holdovers = (this.holdovers = new Holdovers(viewers));
     const refusals = new Refusals(clock, log);
-    const sending = {
-      clock,
-      pacer: link ? new LinkPacer(link) : undefined,
-      silenceMs: config.viewers.resume,
-      fallbackBytesPerSecond: config.media.fallback_rate,
-    };
+    const quotas = new Quotas(limitsOf(config));
+    const tickets = new TicketCheck(signingRulesOf(config, files));
+    const door = new Door(quotas, log);
+    const sending = { clock, pacer: undefined, silenceMs: 0, fallbackBytesPerSecond: config.media.fallback_rate };
+    this.sending = sending;
     const origin =
       proxy &&
       new OriginRoute({
         ...{ cache: proxy.cache, upstream: proxy.origin, sending, refusals },
         queries: () => proxy.config.origin.queries,
         isOwn: (via) => proxy.origin.isOwn(via),
-        isAdmin: (authorization) => bearsToken(authorization, token),
+        isAdmin: (authorization) => bearsToken(authorization, this.files.token),
         admit: () => {
           if (this.phase === 'stopping') throw stoppingError();
           return proxy.cache.admitUnknown();
         },
       });
-    const monitor = new Monitor({ engine, drives, storage, viewers, refusals, isReady, signed: (url) => url });
-    const site = {
+    const monitor = new Monitor({ engine, drives, storage, viewers, refusals, isReady, signed: tickets.signed });
+    this.routes = {
       media: new MediaRoute({
-        ...{ shelf, desk, origin, viewers, refusals, sending },
+        ...{ shelf, desk, origin, viewers, holdovers, quotas, refusals, sending },
         onStarted: (delayMs, isFirst) => monitor.metrics.started(delayMs, isFirst),
         isStopping: () => this.phase === 'stopping',
-        setsCookie: config.viewers.cookie,
+        setsCookie: () => this.config.viewers.cookie,
       }),
       pages: monitor.pages,
       admin: new Administration(storage, rereadConfig),
-      cache: proxy,
-      clients: new Clients(config.http.trusted_proxies),
-      corsOrigins: config.http.cors_origins,
-      ...{ token, log, isReady },
+      onEnded: (ended) => this.files.accessLog?.write(accessLineOf(ended, this.files.token)),
+      ...{ cache: proxy, tickets, quotas, door, log, isReady, trusted: false, ...this.rules() },
     };
-    this.server = createHttpServer({ ...site, trusted: false });
-    this.adminServer = createHttpServer({ ...site, trusted: true });
+    this.server = createHttpServer(() => this.routes, files.tls);
+    this.adminServer = createHttpServer(() => ({ ...this.routes, trusted: true, door: undefined, onEnded: undefined }));
+    door.watch(this.server);
     for (const server of [this.server, this.adminServer]) this.traffic.watch(server);
+    this.applyRules();
   }
 
-  readonly isReady = (): boolean => this.phase === 'serving' && this.parts.drives.measured;
+  /** A disk that is added later is measured while the others serve, which is no reason to be sent no viewers. */
+  readonly isReady = (): boolean => this.phase === 'serving' && (this.wasReady ||= this.parts.drives.measured);
 
   /** Resolves with its URL. */
   async listen(descriptor: number | undefined): Promise<string> {
@@ -103,17 +133,48 @@ export class Site {
     this.phase = 'serving';
   }
 
+  /** Takes effect at once, and resolves when the old access log is closed. */
+  async reconfigure(config: Config, files: SiteFiles): Promise<void> {
+    const { accessLog } = this.files;
+    [this.config, this.files, this.wasReady] = [config, files, this.isReady()];
+    if (files.tls && this.server instanceof TlsServer) this.server.setSecureContext(files.tls);
+    this.applyRules();
+    await accessLog?.close();
+  }
+
   async drain(): Promise<void> {
     this.phase = 'stopping';
     // The socket stays open in systemd, where new connections wait for the next process.
     if (this.isInherited) this.server.close();
-    await within(this.parts.engine.clock, this.config.stop.drain, this.traffic.quiet()).catch(() => undefined);
+    await this.quietWithin(this.config.stop.drain);
   }
 
   async close(): Promise<void> {
     this.phase = 'stopping';
     const closed = [this.server, this.adminServer].map((server) => new Promise((resolve) => server.close(resolve)));
     this.traffic.cutOff();
-    await Promise.all([...closed, this.traffic.quiet()]);
+    await Promise.all([...closed, this.quietWithin(CLOSE_MS_MAX)]);
+    await this.files.accessLog?.close();
+  }
+
+  private quietWithin(limitMs: number): Promise<void> {
+    return within(this.parts.engine.clock, limitMs, this.traffic.quiet()).catch(() => undefined);
+  }
+
+  private rules(): Pick<Routes, 'token' | 'clients' | 'corsOrigins'> {
+    const { trusted_proxies, cors_origins } = this.config.http;
+    return { token: this.files.token, clients: new Clients(trusted_proxies), corsOrigins: cors_origins };
+  }
+
+  private applyRules(): void {
+    const { config, sending } = this;
+    const { link } = config.network;
+    this.routes = { ...this.routes, ...this.rules() };
+    this.routes.quotas.limits = limitsOf(config);
+    this.routes.tickets.rules = signingRulesOf(config, this.files);
+    this.viewers.resumeMs = sending.silenceMs = config.viewers.resume;
+    if (sending.pacer) sending.pacer.bytesPerSecond = link ?? Infinity;
+    else if (link) sending.pacer = new LinkPacer(link);
+    limitHeads(this.server, config.limits.header_size, config.limits.header_timeout);
   }
 }

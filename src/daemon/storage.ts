@@ -1,5 +1,7 @@
 import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../base/clock.js';
+import { messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { RefusedChange } from '../base/refused-change.js';
 import { formatTime } from '../base/units.js';
@@ -16,6 +18,7 @@ import { ManagedArray } from '../store/array/managed-array.js';
 import type { ManagedDisk } from '../store/array/stored.js';
 import { Catalog } from '../store/catalog.js';
 import { Shelf } from '../store/shelf.js';
+import { folderAt } from './config-change.js';
 import type { Config, DiskConfig, FolderConfig } from './config-schema.js';
 import type { Drives } from './drives.js';
 import type { QueueMaker } from './job-queues.js';
@@ -57,7 +60,8 @@ export class Storage {
   private review: Timer | undefined;
 
   constructor(
-    readonly config: Config,
+    /** As it runs now. */
+    public config: Config,
     private readonly parts: StorageParts,
   ) {
     const { engine, drives, stateFolder, log, ffprobe, createQueue } = parts;
@@ -68,8 +72,7 @@ export class Storage {
       drives.schedulerFor(device, folder, this.folders.get(resolve(configured))!);
     for (const folder of [...config.library, ...config.disk]) this.folders.set(resolve(folder.path), folder);
 
-    const libraries = config.library.map(({ path, allow_links_to }) => ({ path, allowLinksTo: allow_links_to }));
-    this.catalog = new Catalog({ ...common, ...surveying, libraries, accessFor });
+    this.catalog = new Catalog({ ...common, ...surveying, libraries: librariesOf(config), accessFor });
     this.array = new ManagedArray({
       ...common,
       accessFor: (folder, device) => accessFor(device, folder, folder),
@@ -117,9 +120,36 @@ export class Storage {
     return (this.started ??= this.load());
   }
 
-  attach(disk: DiskConfig): Promise<ManagedDisk> {
-    this.folders.set(resolve(disk.path), disk);
-    return this.array.attach(specOf(disk));
+  async attach(disk: DiskConfig): Promise<ManagedDisk> {
+    const listed = folderAt(this.config.disk, disk.path);
+    if (!listed) this.folders.set(resolve(disk.path), disk);
+    const attached = await this.array.attach(specOf(disk));
+    if (!folderAt(this.config.disk, disk.path)) this.config = { ...this.config, disk: [...this.config.disk, disk] };
+    return attached;
+  }
+
+  /** `config` lists every disk that is in service. One that cannot be attached is logged, and tried at the next change. */
+  async reconfigure(config: Config, onLibraryRemoved: () => void): Promise<void> {
+    const before = this.config;
+    this.config = { ...config, disk: config.disk.filter(({ path }) => folderAt(before.disk, path)) };
+    for (const library of config.library) {
+      if (!folderAt(before.library, library.path)) this.folders.set(resolve(library.path), library);
+    }
+    await this.catalog.setLibraries(librariesOf(config), (path) => {
+      this.parts.drives.forget(this.folders.get(path)!);
+      onLibraryRemoved();
+    });
+    for (const disk of config.disk) {
+      const member = folderAt(this.array.disks, disk.path);
+      if (member) this.array.resize(member, disk.capacity);
+      else if (!folderAt(before.disk, disk.path))
+        await this.attach(disk).catch((error: unknown) => this.parts.log.error(`${disk.path}: ${messageOf(error)}`));
+    }
+    this.workshop.sites.placement = config.placement;
+    if (!isDeepStrictEqual(before.replication, config.replication)) this.makeManager(this.replicator.manager?.save());
+    this.schedule.reschedule(config.jobs.scrub_every);
+    this.proxy?.reconfigure(config);
+    this.arrayChanged();
   }
 
   /** Up to `count` large files on a device, to measure it by. */
@@ -138,24 +168,22 @@ export class Storage {
   }
 
   private async load(): Promise<void> {
-    const { disk: disks, replication } = this.config;
     const [learnt] = await Promise.all([
       this.popularity.read(),
       this.catalog.start(),
-      this.array.start(disks.map(specOf)),
+      this.array.start(this.config.disk.map(specOf)),
     ]);
-    const ageingMs = (path: string) =>
-      (replication.titles.find(({ prefix }) => path.startsWith(prefix)) ?? replication).ageing;
-    this.replicator.manager = createManager(
-      replication.manager,
-      this.replicator,
-      { slotMs: replication.slot, ageingMs },
-      learnt,
-    );
+    this.makeManager(learnt);
     await this.proxy?.start();
     await this.schedule.start(() => this.keeper.scrub());
     for (const disk of this.array.disks) if (disk.state === 'draining' && disk.copies.size > 0) this.keeper.drain(disk);
     this.keeper.reconciler.start();
+  }
+
+  private makeManager(learnt: unknown): void {
+    const { manager, slot, ageing, titles } = this.config.replication;
+    const ageingMs = (path: string) => titles.find(({ prefix }) => path.startsWith(prefix))?.ageing ?? ageing;
+    this.replicator.manager = createManager(manager, this.replicator, { slotMs: slot, ageingMs }, learnt);
   }
 
   private arrayChanged(): void {
@@ -177,6 +205,10 @@ export class Storage {
     }
     this.usher.review();
   }
+}
+
+function librariesOf({ library }: Config) {
+  return library.map(({ path, allow_links_to }) => ({ path, allowLinksTo: allow_links_to }));
 }
 
 function specOf({ path, capacity }: DiskConfig) {

@@ -63,7 +63,7 @@ export async function answerAdmin(
   const [route, methods] = found;
   const answer = methods[request.method ?? ''];
   if (!answer) {
-    // The list of titles is public, and is served with the other pages.
+    // The list of titles is served with the other pages.
     if (route === '/api/titles') return false;
     const allowed = Object.keys(methods).join(', ');
     throw new HttpError(405, `this route takes only ${allowed}`, { Allow: allowed });

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { BlockList, isIP } from 'node:net';
+import { isIP } from 'node:net';
+import { Networks } from '../access/addresses.js';
 
 export const VIEWER_COOKIE = 'rondo_viewer';
 const COOKIE_VALUE = new RegExp(`(?:^|;)\\s*${VIEWER_COOKIE}=([\\w-]+)`);
@@ -15,19 +16,11 @@ export interface Client {
   readonly choseId: boolean;
 }
 
-/** An address such as `10.0.0.1` or a network such as `10.0.0.0/8`; undefined if it is neither. */
-export function parseNetwork(text: string): [string, number, 'ipv4' | 'ipv6'] | undefined {
-  const [, address = '', prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
-  const bits = isIP(address) === 4 ? 32 : 128;
-  if (!isIP(address) || Number(prefix) > bits) return undefined;
-  return [address, Number(prefix ?? bits), bits === 32 ? 'ipv4' : 'ipv6'];
-}
-
 export class Clients {
-  private readonly proxies = new BlockList();
+  private readonly proxies: Networks;
 
   constructor(trustedProxies: readonly string[]) {
-    for (const network of trustedProxies.map(parseNetwork)) if (network) this.proxies.addSubnet(...network);
+    this.proxies = new Networks(trustedProxies);
   }
 
   identify(request: IncomingMessage, query: URLSearchParams): Client {
@@ -44,10 +37,10 @@ export class Clients {
   }
 
   /** X-Forwarded-For is believed from its end, for as long as a trusted proxy is the one speaking. */
-  private addressOf(request: IncomingMessage): string {
+  addressOf(request: IncomingMessage): string {
     const hops = String(request.headers['x-forwarded-for'] ?? '').split(',');
     let address = request.socket.remoteAddress ?? '';
-    while (isIP(address) && this.proxies.check(address, isIP(address) === 4 ? 'ipv4' : 'ipv6')) {
+    while (this.proxies.has(address)) {
       const hop = hops
         .pop()
         ?.trim()

@@ -22,7 +22,7 @@ export class LinkPacer {
   /** The clock time up to which each viewer has used up the pace of play. */
   private readonly usedUntilMs = new WeakMap<object, number>();
 
-  constructor(private readonly bytesPerSecond: number) {}
+  constructor(public bytesPerSecond: number) {}
 
   /** Books the bytes, and says how long to wait before sending them: until the link is free, or their viewer is due. */
   delayMs(bytes: number, nowMs: number, entitlement?: Entitlement): number {

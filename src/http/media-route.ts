@@ -1,4 +1,5 @@
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Quotas } from '../access/quotas.js';
 import { sleep } from '../base/clock.js';
 import { CachedTitle } from '../cache/cached-title.js';
 import type { FrontDesk } from '../cache/front-desk.js';
@@ -9,8 +10,9 @@ import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
 import { VIEWER_COOKIE, type Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
 import { exchanges } from './exchange.js';
+import type { Holdovers } from './holdovers.js';
 import type { OriginRoute, RawTarget } from './origin-route.js';
-import type { Arrival, Seat } from './places.js';
+import { titleKeyOf, type Arrival, type Seat } from './places.js';
 import { parseRange, type ByteRange } from './ranges.js';
 import type { Refusals } from './refusals.js';
 import { HttpError, stoppingError } from './replies.js';
@@ -29,9 +31,11 @@ export interface MediaParts {
   readonly desk: FrontDesk;
   readonly origin: OriginRoute | undefined;
   readonly viewers: Viewers;
+  readonly holdovers: Holdovers;
+  readonly quotas: Quotas;
   readonly refusals: Refusals;
   readonly sending: Sending;
-  readonly setsCookie: boolean;
+  readonly setsCookie: () => boolean;
   readonly isStopping: () => boolean;
   /** An admitted viewer's first byte is being sent, this long after its request came. */
   readonly onStarted: (delayMs: number, isFirst: boolean) => void;
@@ -48,14 +52,14 @@ interface Delivery {
 export class MediaRoute {
   constructor(private readonly parts: MediaParts) {}
 
-  async answer(raw: RawTarget, client: Client, request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { shelf, origin } = this.parts;
-    const path = decodePath(raw.path);
+  /** `path` is decoded. */
+  async answer(path: string, raw: RawTarget, client: Client, response: ServerResponse): Promise<void> {
+    const { shelf, holdovers, origin } = this.parts;
     const askedAtMs = this.parts.sending.clock.now();
     for (let attempt = 1; ; attempt++) {
-      const own = await shelf.find(path);
+      const own = (await shelf.find(path)) ?? (attempt === 1 ? holdovers.find(path, client) : undefined);
       if (!own && !origin) throw new HttpError(404, 'there is no such title');
-      const title = own ?? (await origin!.find(raw, request, response));
+      const title = own ?? (await origin!.find(raw, response.req, response));
       if (!title) return;
       checkCopies(title);
       try {
@@ -114,7 +118,7 @@ export class MediaRoute {
     if (!isPlayable(survey)) return this.sendUnreserved(delivery, client);
     const seat = await this.seat(delivery, client, survey);
     if (!seat) return;
-    if (seat.newId !== undefined && this.parts.setsCookie) {
+    if (seat.newId !== undefined && this.parts.setsCookie()) {
       headers['Set-Cookie'] = `${VIEWER_COOKIE}=${seat.newId}; Path=/; HttpOnly; SameSite=Lax`;
     }
     exchange.isFirst = seat.isFirst;
@@ -128,14 +132,15 @@ export class MediaRoute {
 
   /** Undefined if the client has left meanwhile. */
   private async seat({ title, range, response }: Delivery, client: Client, playable: Playable) {
-    const { desk, viewers, refusals, sending, isStopping } = this.parts;
-    const titleKey = `${title.version}/${title.path}`;
-    const arrival: Arrival = {
-      client,
-      titleKey,
-      offset: range.start,
-      admit: () => (isStopping() ? 'stopping' : desk.admit(title, playable, range.start)),
+    const { desk, viewers, quotas, refusals, sending, isStopping } = this.parts;
+    const admit = () => {
+      if (isStopping()) return 'stopping';
+      const viewing = desk.admit(title, playable, range.start);
+      if (typeof viewing === 'string' || quotas.hold(client.address, viewing)) return viewing;
+      desk.release(viewing);
+      return 'address';
     };
+    const arrival: Arrival = { client, titleKey: titleKeyOf(title), offset: range.start, admit };
     const trySeat = () => (response.destroyed ? undefined : viewers.seat(arrival));
     let seat = trySeat();
     if (typeof seat === 'string' && viewers.hasCompany(arrival)) {
@@ -143,6 +148,8 @@ export class MediaRoute {
       seat = trySeat();
     }
     if (seat === 'stopping') throw stoppingError();
+    if (seat === 'address')
+      throw new HttpError(429, 'this address has its share of the viewers', { 'Retry-After': 10 });
     if (seat === 'disk') desk.requested(title, playable, undefined);
     if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
     if (seat?.isFirst) desk.requested(title, playable, seat.place.viewing);
@@ -177,14 +184,6 @@ export class MediaRoute {
       feed.close();
       desk.release(viewing);
     }
-  }
-}
-
-function decodePath(path: string): string {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    throw new HttpError(400, 'the path is not percent-encoded UTF-8; write % as %25');
   }
 }
 

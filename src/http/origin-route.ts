@@ -28,6 +28,8 @@ export interface OriginParts extends Passing {
 export interface RawTarget {
   readonly path: string;
   readonly query: string;
+  /** Its `expires` and `signature` are this daemon's, and not the origin's. */
+  readonly isSigned: boolean;
 }
 
 /** Requests for what this host has no title of its own for. */
@@ -39,14 +41,14 @@ export class OriginRoute {
     const { cache, queries, isOwn, isAdmin } = this.parts;
     const { via, range, authorization } = request.headers;
     if (isOwn(via)) throw new HttpError(508, 'origin.url leads back to this daemon');
-    const name = keyOf(raw.path, raw.query, queries());
+    const name = keyOf(raw.path, raw.query, queries(), raw.isSigned);
     if (!name) throw new HttpError(404, 'there is no such title');
     const hasCredentials = authorization !== undefined && !isAdmin(authorization);
     const offset = Math.min(Number.MAX_SAFE_INTEGER / 2, Number(/^bytes=(\d+)-/i.exec(range ?? '')?.[1] ?? 0));
     let title = hasCredentials ? 'unshared' : await cache.find(name, Math.floor(offset), false, via);
     const canServe = (found: CachedTitle) => {
       const asked = request.method === 'HEAD' ? 'unsatisfiable' : parseRange(range, found.sizeBytes);
-      return asked === 'unsatisfiable' || cache.canServe(found, asked?.start ?? 0, asked?.end ?? found.sizeBytes);
+      return asked === 'unsatisfiable' || found.canServe(asked?.start ?? 0, asked?.end ?? found.sizeBytes);
     };
     if (typeof title === 'object' && offset === 0 && !canServe(title)) title = await cache.find(name, 0, true, via);
     if (title === 'absent') throw new HttpError(404, 'there is no such title, here or at the origin');
@@ -70,6 +72,8 @@ export class OriginRoute {
 
   /** Counts a request whose body is about to be sent. */
   statusOf(title: CachedTitle, { start, end }: ByteRange): string {
-    return CACHE_STATUS[this.parts.cache.outcomeOf(title, start, end)];
+    const outcome = title.outcomeOf(start, end);
+    this.parts.cache.requests[outcome]++;
+    return CACHE_STATUS[outcome];
   }
 }

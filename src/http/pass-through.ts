@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { sleep } from '../base/clock.js';
-import type { OriginName } from '../cache/directory.js';
+import type { OriginName } from '../cache/titles/directory.js';
 import { describeAnswer } from '../cache/origin/description.js';
-import { statusError } from '../cache/origin-range.js';
+import { statusError } from '../cache/fetching/origin-range.js';
 import type { Answer, Upstream } from '../cache/origin/upstream.js';
 import { fileTypeOf } from '../media/file-types.js';
 import { VIEWER_COOKIE } from './clients.js';

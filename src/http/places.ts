@@ -2,13 +2,14 @@ import type { Timer } from '../base/clock.js';
 import type { Resource } from '../admission/admission.js';
 import type { TitleFeed } from '../replication/title-feed.js';
 import type { Viewing } from '../replication/viewing.js';
+import type { ServedTitle } from '../store/shelf.js';
 import type { Client } from './clients.js';
 
 /** A place answers to the ids of this many of its latest holders. */
 const IDS_MAX = 4;
 
 /** Why a newcomer gets no place. */
-export type Denial = Resource | 'stopping';
+export type Denial = Resource | 'address' | 'stopping';
 
 export interface Arrival {
   readonly client: Client;
@@ -16,6 +17,12 @@ export interface Arrival {
   readonly titleKey: string;
   readonly offset: number;
   readonly admit: () => Viewing | Denial;
+}
+
+type Asker = Pick<Arrival, 'client' | 'titleKey'>;
+
+export function titleKeyOf({ version, path }: ServedTitle): string {
+  return `${version}/${path}`;
 }
 
 /** An admitted viewing, and what is known of the viewer whose it is. */
@@ -82,11 +89,11 @@ export class Places {
     for (const key of place.keys.splice(0)) this.unfile(place, key);
   }
 
-  ownedBy({ client: { id }, titleKey }: Arrival): Place[] {
+  ownedBy({ client: { id }, titleKey }: Asker): Place[] {
     return id === undefined ? [] : [...(this.byKey.get(JSON.stringify([id, titleKey])) ?? [])];
   }
 
-  lookingLike(arrival: Arrival): Place[] {
+  lookingLike(arrival: Asker): Place[] {
     return arrival.client.choseId ? [] : [...(this.byKey.get(looksOf(arrival)) ?? [])];
   }
 
@@ -103,6 +110,6 @@ export class Places {
   }
 }
 
-function looksOf({ client: { address, agent }, titleKey }: Arrival): string {
+function looksOf({ client: { address, agent }, titleKey }: Asker): string {
   return JSON.stringify([address, agent, titleKey]);
 }

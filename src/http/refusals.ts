@@ -12,9 +12,17 @@ const REASONS: Record<Resource, string> = {
   memory: 'there is no buffer memory for another viewer',
 };
 
+export interface Refusal {
+  readonly resource: Resource;
+  readonly title: string;
+  readonly client: string;
+}
+
 /** Counts refusals, and logs them without flooding the log. */
 export class Refusals {
   readonly counts: Record<Resource, number> = { disk: 0, network: 0, memory: 0 };
+  /** Called at each refusal, while the books still show why. */
+  onRefusal: ((refusal: Refusal) => void) | undefined;
   private warnedAtMs = -Infinity;
 
   constructor(
@@ -30,6 +38,7 @@ export class Refusals {
       this.warnedAtMs = this.clock.now();
       this.log.warn(message);
     }
+    this.onRefusal?.({ resource, title: titlePath, client: address });
     return new HttpError(503, REASONS[resource], { 'Retry-After': RETRY_AFTER_SECONDS }, { resource });
   }
 }

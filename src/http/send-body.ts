@@ -27,12 +27,14 @@ export type Outcome = 'completed' | 'left' | 'silent';
  * first of them, so that a read that fails at once can still be answered with a status. Rejects if a read fails.
  */
 export function sendBody(
-  { clock, pacer, silenceMs }: Sending,
+  sending: Sending,
   feed: TitleFeed,
   end: number,
   response: ServerResponse,
   begin: () => void,
 ): Promise<Outcome> {
+  // Its pacer and its patience are looked up each time, as a reload may change them.
+  const { clock } = sending;
   return new Promise((resolve, reject) => {
     let loan: Loan | undefined;
     let waiting: Timer | undefined;
@@ -46,7 +48,7 @@ export function sendBody(
       settled = true;
       feed.onChange = feed.onDrop = undefined;
       response.off('close', onClose);
-      if (waiting && loan) pacer?.cancel(loan.bytes.length);
+      if (waiting && loan) sending.pacer?.cancel(loan.bytes.length);
       waiting?.cancel();
       silence?.cancel();
       loan?.release();
@@ -63,7 +65,7 @@ export function sendBody(
 
     const watchSilence = () => {
       const bytesPerMs = Math.max(1, (feed.viewing.playable?.timeline.meanBytesPerSecond ?? Infinity) / 1000);
-      const allowedMs = Math.max(silenceMs, SOCKET_STEP_BYTES / bytesPerMs);
+      const allowedMs = Math.max(sending.silenceMs, SOCKET_STEP_BYTES / bytesPerMs);
       const leftMs = loan && !waiting ? writtenAtMs + allowedMs - clock.now() : allowedMs;
       if (leftMs > 0) silence = clock.after(leftMs, watchSilence);
       else cutOff();
@@ -91,7 +93,7 @@ export function sendBody(
       loan = feed.take(end);
       if (!loan) return feed.error && settle(feed.error);
       const { length } = loan.bytes;
-      const delayMs = pacer?.delayMs(length, clock.now(), entitlementOf(feed, length)) ?? 0;
+      const delayMs = sending.pacer?.delayMs(length, clock.now(), entitlementOf(feed, length)) ?? 0;
       turnBytes += length;
       if (delayMs === 0 && turnBytes < BYTES_PER_TURN) return write();
       turnBytes = 0;

@@ -11,8 +11,9 @@ export class Traffic {
     server.on('connection', (socket: Socket) => {
       this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
     });
-    server.prependListener('request', (_request, response) => {
+    server.prependListener('request', (request, response) => {
       const count = () => {
+        if (request.socket.destroyed) return;
         this.responses++;
         response.once('close', () => this.ended());
       };

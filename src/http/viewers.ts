@@ -29,7 +29,7 @@ export class Viewers {
   constructor(
     private readonly clock: Clock,
     private readonly usher: Pick<Usher, 'release'>,
-    private readonly resumeMs: number,
+    public resumeMs: number,
   ) {}
 
   status(): { current: number; connected: number; admitted: number } {

@@ -73,7 +73,18 @@ test.each([
   ['[http]\ntrusted_proxies = ["proxy"]', 'http.trusted_proxies[1]: expected an address or a network'],
   ['[http]\ncors_origins = ["https://example.org/"]', 'http.cors_origins[1]: expected "*" or an origin with no path'],
   [Buffer.from('[[library]]\npath = "/Vidéos"', 'latin1'), 'line 2 is not UTF-8'],
-  ['#'.repeat(2 ** 21), 'a configuration may not be larger than 1 MiB'],
+  ['#'.repeat(2 ** 21), 'it may not be larger than 1 MiB'],
 ])('error %# names the key and the cure', async (content, message) => {
   await expect(read(content)).rejects.toThrow(`rondo.toml: ${message}`);
+});
+
+test.each([
+  '[signing]\nkeys = [hidden-hidden-hidden]',
+  '[signing]\nkeys = [\n  hidden-hidden-hidden,\n]',
+  '[signing]\nkeys = ["hidden"]',
+  '[admin]\ntoken = hidden-hidden-hidden',
+  '[tls]\ncertificate = "a"\nkey = "-----BEGIN hidden"',
+])('an error in %j does not show the secret', async (text) => {
+  const { message } = await read(text).catch((error) => error);
+  expect(message).toMatch(/^(?!.*hidden).*rondo\.toml: /s);
 });

@@ -1,8 +1,10 @@
 import { createCipheriv } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { request as requestSecurely } from 'node:https';
 import { dirname, join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
+import { adminSocketPath } from '../../src/daemon/admin-socket.js';
 import { checkConfig } from '../../src/daemon/config-file.js';
 import { startDaemon } from '../../src/daemon/daemon.js';
 import { scratchFolder } from './scratch.js';
@@ -26,27 +28,33 @@ export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interv
 /** Resolves once the head has come. The body is left unread until `body()` is called. */
 export function ask(url, path, options = {}) {
   return new Promise((resolve, reject) => {
-    const sent = request(url, { path, agent: false, ...options }, (response) => {
-      response.on('error', () => undefined);
-      resolve({
-        status: response.statusCode,
-        headers: response.headers,
-        response,
-        body: async () => Buffer.concat(await response.toArray()),
-        hangUp: () => sent.destroy(),
-      });
-    });
+    const sent = (url.startsWith('https') ? requestSecurely : request)(
+      url,
+      { path, agent: false, ...options },
+      (response) => {
+        response.on('error', () => undefined);
+        resolve({
+          status: response.statusCode,
+          headers: response.headers,
+          response,
+          body: async () => Buffer.concat(await response.toArray()),
+          hangUp: () => sent.destroy(),
+        });
+      },
+    );
     sent.on('error', reject).end();
   });
 }
 
 /** A daemon in this process, on a free port, which stops when the test ends. `settings` are those of rondo.toml. */
-export async function serve(settings) {
+export async function serve(settings, options = {}) {
   const logged = [];
   const at = (level) => (message) => logged.push(`${level}: ${message}`);
   const log = { debug() {}, info: at('info'), warn: at('warn'), error: at('error') };
   const defaults = { listen: '127.0.0.1:0', state: scratchFolder(), memory: '64MiB', media: { ffprobe: false } };
-  const daemon = await startDaemon(checkConfig({ ...defaults, ...settings }), log);
+  const daemon = await startDaemon(checkConfig({ ...defaults, ...settings }), log, options);
+  /** `changes` go on top of the first settings. */
+  const reload = (changes = {}) => daemon.reload(checkConfig({ ...defaults, ...settings, ...changes }));
   let stopping;
   const stop = () => (stopping ??= daemon.stop());
   onTestFinished(stop);
@@ -55,10 +63,11 @@ export async function serve(settings) {
     const answer = await open(...args);
     return { ...answer, body: await answer.body() };
   };
-  const status = async () => JSON.parse((await get('/api/status')).body);
+  const socketPath = adminSocketPath(checkConfig({ ...defaults, ...settings }));
+  const status = async () => JSON.parse(await (await ask('http://rondo', '/api/status', { socketPath })).body());
   await eventually(async () => {
     const { ready, catalog } = await status();
     if (!ready || catalog.scanning) throw new Error('not ready');
   });
-  return { url: daemon.url, drives: daemon.drives, logged, open, get, status, stop };
+  return { ...daemon, reload, logged, open, get, status, stop };
 }

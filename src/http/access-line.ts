@@ -1,0 +1,60 @@
+import { withoutSignature } from '../access/signatures.js';
+import type { CountedResponse } from './counted-response.js';
+import { exchanges } from './exchange.js';
+import { CACHE_STATUS } from './origin-route.js';
+
+/** As nginx logs a client that left before its answer began. */
+const CLIENT_LEFT = 499;
+const FIELD_LENGTH_MAX = 4096;
+
+export interface Ended {
+  readonly response: CountedResponse;
+  readonly address: string;
+  readonly tookMs: number;
+}
+
+/** A line of the combined log format, with Rondo's own fields after it. */
+export function accessLineOf(
+  { response, address, tookMs }: Ended,
+  token: string | undefined,
+  now = new Date(),
+): string {
+  const { method = '-', url = '-', httpVersion, headers } = response.req;
+  const quoted = (text: string | undefined) => `"${escaped(withoutToken(text || '-', token))}"`;
+  const exchange = exchanges.get(response);
+  const cacheStatus = response.getHeader('Cache-Status');
+  const fields = {
+    size: exchange?.sizeBytes,
+    offset: exchange?.offset,
+    ms: Math.round(tookMs),
+    first: exchange && Number(exchange.isFirst),
+    rate: exchange?.bytesPerSecond ? Math.round(exchange.bytesPerSecond) : undefined,
+    cache: Object.entries(CACHE_STATUS).find(([, text]) => text === cacheStatus)?.[0],
+  };
+  const target = withoutToken(withoutSignature(url), token).slice(0, FIELD_LENGTH_MAX - 32);
+  return [
+    `${escaped(address) || '-'} - - [${timeOf(now)}]`,
+    quoted(`${method} ${target} HTTP/${httpVersion}`),
+    response.headersSent ? response.statusCode : CLIENT_LEFT,
+    response.sentBytes,
+    quoted(headers.referer && withoutSignature(headers.referer)),
+    quoted(headers['user-agent']),
+    ...Object.entries(fields).map(([name, value]) => `${name}=${value ?? '-'}`),
+  ].join(' ');
+}
+
+/** A client may put the token where it does not belong. */
+export function withoutToken(text: string, token: string | undefined): string {
+  return token === undefined ? text : text.replaceAll(token, '-').replaceAll(encodeURIComponent(token), '-');
+}
+
+/** Node gives a request's text as one character for each byte. */
+function escaped(text: string): string {
+  return text
+    .slice(0, FIELD_LENGTH_MAX)
+    .replace(/[^ -~]|["\\]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
+}
+
+function timeOf(date: Date): string {
+  return date.toUTCString().replace(/^\w+, (\d+) (\w+) (\d+) (\S+) GMT$/, '$1/$2/$3:$4 +0000');
+}
