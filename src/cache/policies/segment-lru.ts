@@ -81,7 +81,8 @@ class SegmentLru extends RecencyPolicy<Stretches> {
   }
 
   pass({ title }: Visit, from: number, to: number): void {
-    this.admit(title, from, to);
+    // A title's last segment is short, and may fit where the one before did not.
+    if (this.admit(title, from, to) < to - 1) this.admit(title, to - 1, to);
   }
 
   protected override touch(place: Stretches, { title, from, to, nowMs }: Visit): void {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { smallCache } from './rig.js';
+import { smallCache } from '../rig.js';
 
 describe('lazy', () => {
   function segmentedAt40() {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { smallCache } from './rig.js';
+import { smallCache } from '../rig.js';
 
 const SIZES = { a: 4, b: 1, c: 2 };
 

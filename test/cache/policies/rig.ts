@@ -1,7 +1,7 @@
-import { seededRandom } from '../../../../src/base/random.js';
-import { CacheBooks } from '../../../../src/cache/books.js';
-import { policyNamed, settingsFor } from '../../../../src/cache/policies/index.js';
-import { CacheTitle } from '../../../../src/cache/space.js';
+import { seededRandom } from '../../../src/base/random.js';
+import { CacheBooks } from '../../../src/cache/books.js';
+import { policyNamed, settingsFor } from '../../../src/cache/policies/index.js';
+import { CacheTitle } from '../../../src/cache/space.js';
 
 /** Segments are one byte long and times are in seconds, so that a trace can be followed on paper. */
 export function smallCache(policy, capacity, sizes, parameters = {}) {
