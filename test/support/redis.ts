@@ -1,19 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { needProgram } from './needs.js';
+import { freePort } from './ports.js';
 import { scratchFolder } from './scratch.js';
 
 export const REDIS_PASSWORD = 'open/sesame';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** A redis-server on a port of its own, which keeps nothing on disk and is killed when the test ends. */
 export async function startRedis(context, extraArguments = []) {
