@@ -47,9 +47,9 @@ test("the drop-ins follow the configuration's address, mounts and writable folde
   const dropIn = read('systemd/system/rondo.service.d/10-install.conf');
   expect(read('rondo/rondo.toml')).toBe(CONFIG);
   expect(read('systemd/system/rondo.socket.d/10-install.conf')).toContain('ListenStream=\nListenStream=[::]:80\n');
-  expect(dropIn).toContain('Wants=mnt-a\\x2db.mount\nAfter=mnt-a\\x2db.mount\n');
-  expect(dropIn).toContain('Wants=mnt-d1.mount\nAfter=mnt-d1.mount\n');
-  expect(dropIn).not.toContain('Requires');
+  expect(dropIn).toContain('After=mnt-a\\x2db.mount\n');
+  expect(dropIn).toContain('After=mnt-d1.mount\n');
+  expect(dropIn).not.toMatch(/^(Requires|Wants)/m);
   expect(dropIn.match(/(?<=^ReadWritePaths=).*/gm)).toEqual(['"-/data/100%% \\"disk\\""', '"-/var/log/video"']);
 });
 
