@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, fstatSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -18,8 +18,9 @@ const FILM = noise(30 << 20);
 function setUp(context, address = join(scratchFolder(), 'notify')) {
   const [folder, library] = [scratchFolder(), libraryOf({ 'film.avi': FILM, 'a.txt': 'a' })];
   const file = join(folder, 'rondo.toml');
-  const head = 'listen = "127.0.0.1:0"\nstate = "state"\nmemory = "64MiB"\nmedia.ffprobe = false\nstop.drain = "5m"';
-  const configure = (text) => writeFileSync(file, `${head}\n${text}\n[[library]]\npath = "${library}"\nmodel = "nvme"`);
+  const head = 'listen = "127.0.0.1:0"\nstate = "state"\nmemory = "64MiB"\nmedia.ffprobe = false';
+  const configure = (text, drain = '5m') =>
+    writeFileSync(file, `${head}\nstop.drain = "${drain}"\n${text}\n[[library]]\npath = "${library}"\nmodel = "nvme"`);
   configure('');
   const manager = notifySocket(context, address);
   manager.keepReading();
@@ -103,6 +104,30 @@ test('it ends although a thread is stuck in a system call', async (context) => {
   child.kill('SIGTERM');
   expect(await ended).toEqual([null, 'SIGTERM']);
   expect(log()).toMatch(/^\S+Z error a disk does not answer, so the process ends by SIGTERM\n$/m);
+});
+
+test("it ends although a disk's worker is stuck in a viewer's read", async (context) => {
+  const setting = setUp(context);
+  const [hook, pipe, stuck] = ['stall.cjs', 'pipe', 'stuck'].map((name) => join(setting.folder, name));
+  execFileSync('mkfifo', [pipe]);
+  writeFileSync(
+    hook,
+    `const fs = require('node:fs');
+    const { readvSync } = fs;
+    fs.readvSync = (descriptor, pages, offset) => {
+      if (offset < ${FILM.length / 3} || offset > ${FILM.length / 2}) return readvSync(descriptor, pages, offset);
+      fs.writeFileSync(${JSON.stringify(stuck)}, '');
+      fs.openSync(${JSON.stringify(pipe)});
+    };`,
+  );
+  setting.configure('', '100ms');
+  const { child, log, ended, url } = runAsService(setting, { NODE_OPTIONS: `--require ${hook}` });
+  await setting.heard(/^READY=1/);
+  void ask(url(), '/media/film.avi', { headers: { range: `bytes=${0.4 * FILM.length}-` } }).catch(() => undefined);
+  await eventually(() => expect(existsSync(stuck)).toBe(true));
+  child.kill('SIGTERM');
+  expect(await ended).toEqual([null, 'SIGTERM']);
+  expect(log()).toMatch(/^<3>a disk does not answer, so the process ends by SIGTERM\n$/m);
 });
 
 test('a connection waits in an inherited socket through a restart, and it notifies without koffi', async (context) => {
