@@ -1,15 +1,17 @@
 // What Su's caching schemes share (sections 4.2 and 4.3). Victims lose one segment at a time, from the end. Popularity
 // takes the lowest PIA, and then the highest PIRL. Balance takes the highest PIRL, and then the lowest PIA.
 //
-// Departure: a title that fails Balance's zero check leaves when room is next wanted, and not at once, since a period
-// of 2000 requests would empty most of a large cache.
+// Departures. A title that fails Balance's zero check leaves when room is next wanted, and not at once, since a period
+// of 2000 requests would empty most of a large cache. A title with more segments than the paper's longest loses a
+// hundredth of them at a time, so that making room for a film does not take thousands of steps.
 import type { PolicyEntry, PolicySettings, Visit } from '../../policy.js';
 import type { CacheSpace, CacheTitle } from '../../space.js';
 import { AgeingPolicy } from './ageing-policy.js';
-import { evictTail } from './segments.js';
 import { StreamLog, type Replacement } from './stream-log.js';
 import { WebFriendlyQueue, webFriendlyParameters } from './web-friendly-queue.js';
 import { ZeroCheck } from './zero-check.js';
+
+const STEPS_MAX = 100;
 
 /** One of the schemes of section 4.1. */
 export interface Caching {
@@ -74,9 +76,8 @@ class StreamPolicy extends AgeingPolicy<StreamLog, WebFriendlyQueue<StreamLog>> 
     return isOwed || victim.isIdle || this.caching.admits(newcomer, segment, victim, this.victims.nowMs);
   }
 
-  protected override trim(victim: StreamLog): void {
-    if (victim.isIdle) this.space.evict(victim.title);
-    else evictTail(this.space, victim.title, 1);
+  protected override trim({ title, isIdle }: StreamLog): void {
+    this.space.evict(title, isIdle ? 0 : Math.max(0, title.held.end - Math.ceil(title.segments / STEPS_MAX)));
   }
 
   protected override remember(log: StreamLog): number[] {

@@ -56,6 +56,12 @@ describe('replacement', () => {
     expect(balance.watch('c', 10)).toEqual([8, 16, 6]);
   });
 
+  it('takes a hundredth at a time from a long title', () => {
+    const { watch } = smallCache('last-watch-popularity', 1000, { a: 1000, b: 15 });
+    watch('a', 0);
+    expect(watch('b', 1)).toEqual([980, 15]);
+  });
+
   it.each([
     [2, [10, 0, 6]],
     [100, [6, 4, 6]],
