@@ -118,6 +118,7 @@ export class Cache {
       ...{ clock, usher, register, relays, memory },
       patienceMs: () => this.settings.patienceMs,
       bandwidthOf: ({ title }) => meter.shareOf(title, relays.lacking),
+      measuredAtMs: () => meter.measuredAtMs,
       served: (bytes, wasHeld) => {
         this.sent.bytes += bytes;
         if (wasHeld) this.sent.heldBytes += bytes;

@@ -19,5 +19,35 @@ export async function serveProxy(from, { disks = undefined, origin = {}, cache =
   /** Resolves once this much of the cache is on the disks. */
   const written = (bytes) => eventually(async () => expect((await state()).usedBytes).toBe(bytes));
   const range = (path, from, to) => daemon.get(`/media/${path}`, { range: `bytes=${from}-${to ? to - 1 : ''}` });
-  return { ...daemon, disks: paths, state, cached, written, range };
+  /** Asks for a title, expects these bytes, and returns the answer's headers. */
+  const expectBody = async (path, bytes, headers = {}) => {
+    const answer = await daemon.get(`/media/${path}`, headers);
+    expect(answer.status, path).toBeLessThan(300);
+    expect(answer.body.length, path).toBe(bytes.length);
+    expect(answer.body.equals(bytes), path).toBe(true);
+    return answer.headers;
+  };
+  const load = async (path, bytes = undefined) => {
+    const job = await daemon.run('cache/load', { path, bytes });
+    expect(job.result, JSON.stringify(job)).toBeDefined();
+  };
+  return { ...daemon, disks: paths, state, cached, written, range, expectBody, load };
 }
+
+/** Reads an answer as it comes. `ended` resolves with whether it was complete. */
+export function watch({ response }) {
+  const chunks: Buffer[] = [];
+  response.on('data', (chunk) => chunks.push(chunk));
+  const ended = new Promise((resolve) => response.on('close', () => resolve(response.complete)));
+  return { ended, bytes: () => Buffer.concat(chunks) };
+}
+
+/** Makes the origin hold every request for bytes from `offset` on, until the function that this returns is called. */
+export function holdFrom(origin, offset) {
+  let release = () => {};
+  const released = new Promise<void>((resolve) => (release = resolve));
+  origin.options.intercept = ({ headers }) => (firstByteOf(headers) >= offset ? released : false);
+  return release;
+}
+
+export const firstByteOf = ({ range = '' }) => Number(/=(\d+)-/.exec(range)?.[1] ?? 0);

@@ -6,6 +6,8 @@ import type { CacheTitle } from '../space.js';
 
 /** The weight of a new measurement. Bad news is believed sooner, since a late fetch costs more than an early one. */
 const WEIGHT = { slower: 0.6, faster: 0.4 };
+/** A measurement under this share of the estimate replaces it. */
+const COLLAPSE_SHARE = 0.25;
 const WARN_EVERY_MS = 10_000;
 const FAILING_MS = 5000;
 
@@ -13,6 +15,7 @@ const FAILING_MS = 5000;
 export class OriginMeter {
   /** Over all its fetches together. */
   bytesPerSecond: number | undefined;
+  measuredAtMs = -Infinity;
   private failedAtMs = -Infinity;
   private warnedAtMs = -Infinity;
 
@@ -28,6 +31,7 @@ export class OriginMeter {
   /** One of `fetches` fetches has come at this rate. */
   measured(title: CacheTitle, bytesPerSecond: number, fetches: number): void {
     this.failedAtMs = -Infinity;
+    this.measuredAtMs = this.clock.now();
     title.originBytesPerSecond = blend(title.originBytesPerSecond, bytesPerSecond);
     this.bytesPerSecond = blend(this.bytesPerSecond ?? Infinity, bytesPerSecond * Math.max(1, fetches));
   }
@@ -52,5 +56,5 @@ export class OriginMeter {
 /** It blends times and not rates, since a burst out of a socket's buffer has a rate with no bound. */
 function blend(old: number, sample: number): number {
   const weight = sample < old ? WEIGHT.slower : WEIGHT.faster;
-  return old === Infinity ? sample : 1 / ((1 - weight) / old + weight / sample);
+  return sample < COLLAPSE_SHARE * old ? sample : 1 / ((1 - weight) / old + weight / sample);
 }

@@ -4,16 +4,15 @@ import type { Viewing } from '../../replication/viewing.js';
 import type { Loan } from '../../scheduler/page-window.js';
 import { LINGER_MS } from '../fetching/relays.js';
 import { START_PATIENCE_MS } from '../fetching/setbacks.js';
-import type { Entry } from '../titles/entry.js';
+import type { Bandwidth } from './reading.js';
 import { Run, type RunParts } from './run.js';
 
 const REPLAN_MS = 500;
 const PAUSE_MS = 1000;
 
-export interface FeedParts extends RunParts {
+export interface FeedParts extends RunParts, Bandwidth {
   /** How long a viewer in mid-title waits for an origin that fails. */
   readonly patienceMs: () => number;
-  readonly bandwidthOf: (entry: Entry) => number | undefined;
 }
 
 /** An origin's title for one client, over one response or several. It decides when waiting is of no more use. */
@@ -107,7 +106,7 @@ export class CachedFeed implements TitleFeed {
   }
 
   private replan(run: Run): void {
-    const { clock, bandwidthOf } = this.parts;
+    const { clock } = this.parts;
     this.timer?.cancel();
     if (clock.now() - (this.restingSinceMs ?? Infinity) > LINGER_MS) return this.endRun();
     this.timer = clock.after(REPLAN_MS, () => {
@@ -115,7 +114,7 @@ export class CachedFeed implements TitleFeed {
       if (this.waitingSinceMs !== undefined) this.changed();
     });
     run.arrange();
-    if (this.isReserved && !run.disks.hasAllLeft) run.reading.prefetch(bandwidthOf);
+    if (this.isReserved && !run.disks.hasAllLeft) run.reading.prefetch(this.parts);
   }
 
   private wait(run: Run): void {

@@ -15,6 +15,13 @@ const NEAR_SEGMENTS = { least: 2, most: 16 };
 const FETCH_BYTES_MAX = 16 << 20;
 /** Prefetching commits itself to this much of the origin's time, so that one slow moment does not fetch a whole title. */
 const PREFETCH_STEP_MS = 8000;
+/** The origin is measured for each viewer and then this often, unless another fetch has only just done it. */
+const MEASURE_MS = { every: 30_000, just: 250 };
+
+export interface Bandwidth {
+  readonly bandwidthOf: (entry: Entry) => number | undefined;
+  readonly measuredAtMs: () => number;
+}
 
 /** How far a client has come in a title, and so what must be fetched for it now. */
 export class Reading {
@@ -24,6 +31,7 @@ export class Reading {
   limit: number;
   private readonly playhead: Playhead | undefined;
   private readonly nearSegments: number;
+  private readonly beganAtMs: number;
   private isPlaying = false;
 
   constructor(
@@ -36,6 +44,7 @@ export class Reading {
     const { segmentBytes } = relay.entry.title;
     const at = Math.floor(start / segmentBytes);
     this.position = this.limit = start;
+    this.beganAtMs = parts.clock.now();
     this.demand = { at, nearTo: at, wantTo: at, usesDisk: true, onChange };
     relay.demands.add(this.demand);
     this.playhead = playable && new Playhead(playable.timeline, paceOf(playable), evenSplit(1));
@@ -84,14 +93,15 @@ export class Reading {
     this.want(demand.wantTo);
   }
 
-  /** Wants what would be late if it were fetched any later. With no bandwidth known, one segment serves to measure it. */
-  prefetch(bandwidthOf: (entry: Entry) => number | undefined): void {
+  /** Wants what would be late if it were fetched any later. With no recent bandwidth, one segment serves to measure it. */
+  prefetch({ bandwidthOf, measuredAtMs }: Bandwidth): void {
     const { demand, relay, playable, limit } = this;
     const { segmentBytes } = relay.entry.title;
     const gaps = playable ? relay.stock.gapsIn(demand.at, Math.ceil(limit / segmentBytes), demand.usesDisk) : [];
     if (!playable || gaps.length === 0) return;
     const bytesPerSecond = bandwidthOf(relay.entry);
-    if (bytesPerSecond === undefined) return this.want(gaps[0]![0] + 1);
+    if (this.isOutdated(measuredAtMs())) this.want(gaps[0]![0] + 1);
+    if (bytesPerSecond === undefined) return;
     const { timeline } = playable;
     const pace = paceOf(playable);
     const playedMs = pace * (this.playedMs ?? this.playhead!.timeOf(this.position));
@@ -99,6 +109,11 @@ export class Reading {
     const end = prefetchEnd(missing, timeline, playedMs, bytesPerSecond / pace);
     const stepBytes = Math.max(this.nearSegments * segmentBytes, (PREFETCH_STEP_MS * bytesPerSecond) / 1000);
     this.want(Math.ceil(Math.min(end, missing[0]![0] + stepBytes) / segmentBytes));
+  }
+
+  private isOutdated(measuredAtMs: number): boolean {
+    const ageMs = this.parts.clock.now() - measuredAtMs;
+    return ageMs > (measuredAtMs < this.beganAtMs ? MEASURE_MS.just : MEASURE_MS.every);
   }
 
   private want(to: number): void {
