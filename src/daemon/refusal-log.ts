@@ -3,6 +3,7 @@ import { formatBitRate, formatSize } from '../base/units.js';
 import type { RefusalRecord } from '../dashboard/overview.js';
 import type { Refusal } from '../http/refusals.js';
 import type { DiskAccess } from '../scheduler/disk-access.js';
+import { paceOf } from '../scheduler/reservation.js';
 import type { CachedTitles } from './cached-titles.js';
 import { DiskNames } from './disk-names.js';
 import { bandwidthOf, type StatusParts } from './status.js';
@@ -16,6 +17,8 @@ type Figures = Omit<RefusalRecord, 'reason'>;
 
 /** The latest refusals, each with the books as they stood. */
 export class RefusalLog {
+  /** Since the start. */
+  count = 0;
   private readonly kept: Figures[] = [];
 
   constructor(
@@ -60,10 +63,13 @@ export class RefusalLog {
           }
         : null,
     };
+    this.count++;
     if (this.kept.push(figures) > KEPT_MAX) this.kept.shift();
     // Admission has just used this survey, so it comes from memory.
     own?.survey().then(
-      ({ timeline }) => (figures.bytesPerSecond = Math.round(timeline?.meanBytesPerSecond ?? 0) || null),
+      ({ timeline, rough }) => {
+        if (timeline) figures.bytesPerSecond = Math.round(timeline.meanBytesPerSecond * paceOf({ timeline, rough }));
+      },
       () => undefined,
     );
   }
@@ -74,6 +80,9 @@ function linkOf(reserved: number, link: number | undefined) {
 }
 
 function reasonOf({ resource, bytesPerSecond, disks, memory, network, origin }: Figures): string {
+  if (resource === 'address') {
+    return 'There was room, but this address had its share of the viewers. See [limits], or http.trusted_proxies if it is a proxy.';
+  }
   const { committedBytes, budgetBytes } = memory;
   const promised = `${formatSize(committedBytes)} of ${formatSize(budgetBytes)} of buffer memory was promised`;
   const needed =

@@ -148,8 +148,7 @@ export class MediaRoute {
       seat = trySeat();
     }
     if (seat === 'stopping') throw stoppingError();
-    if (seat === 'address')
-      throw new HttpError(429, 'this address has its share of the viewers', { 'Retry-After': 10 });
+    if (seat === 'address') throw refusals.limit(title.path, client.address);
     if (seat === 'disk') desk.requested(title, playable, undefined);
     if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
     if (seat?.isFirst) desk.requested(title, playable, seat.place.viewing);

@@ -13,14 +13,15 @@ const REASONS: Record<Resource, string> = {
 };
 
 export interface Refusal {
-  readonly resource: Resource;
+  /** `address` is the client's own share of the places. */
+  readonly resource: Resource | 'address';
   readonly title: string;
   readonly client: string;
 }
 
 /** Counts refusals, and logs them without flooding the log. */
 export class Refusals {
-  readonly counts: Record<Resource, number> = { disk: 0, network: 0, memory: 0 };
+  readonly counts: Record<Refusal['resource'], number> = { disk: 0, network: 0, memory: 0, address: 0 };
   /** Called at each refusal, while the books still show why. */
   onRefusal: ((refusal: Refusal) => void) | undefined;
   private warnedAtMs = -Infinity;
@@ -40,5 +41,12 @@ export class Refusals {
     }
     this.onRefusal?.({ resource, title: titlePath, client: address });
     return new HttpError(503, REASONS[resource], { 'Retry-After': RETRY_AFTER_SECONDS }, { resource });
+  }
+
+  /** There is room, but not for this client. The door logs it, as it does every 429. */
+  limit(titlePath: string, address: string): HttpError {
+    this.counts.address++;
+    this.onRefusal?.({ resource: 'address', title: titlePath, client: address });
+    return new HttpError(429, 'this address has its share of the viewers', { 'Retry-After': RETRY_AFTER_SECONDS });
   }
 }
