@@ -99,12 +99,11 @@ async function show(
   });
   const daemon = await startDaemon({ ...config, listen: listen ?? config.listen }, log);
   const crowd = new Crowd(daemon.url.replace('//0.0.0.0:', '//127.0.0.1:').replace('//[::]:', '//[::1]:'), films);
-  const report = () => {
-    const { watching, admitted, refused, failed } = crowd.counts;
-    console.log(
-      `${watching} watching; ${admitted} admitted and ${refused} refused so far${failed ? `; ${failed} failed` : ''}`,
-    );
+  const tally = () => {
+    const { admitted, refused, failed } = crowd.counts;
+    return `${admitted} admitted and ${refused} refused${failed ? `; ${failed} failed` : ''}`;
   };
+  const report = () => console.log(`${crowd.counts.watching} watching; so far ${tally()}`);
   const over = new AbortController();
   const timers = [setInterval(report, REPORT_MS), durationMs && setTimeout(() => over.abort(), durationMs)];
   interrupted.addEventListener('abort', () => over.abort());
@@ -119,5 +118,5 @@ async function show(
     for (const timer of timers) clearTimeout(timer);
     await daemon.stop();
   }
-  console.log(`Stopped, with ${crowd.counts.admitted} admitted and ${crowd.counts.refused} refused.`);
+  console.log(`Stopped, with ${tally()}.`);
 }

@@ -1,10 +1,12 @@
 import { formatSize } from '../base/units.js';
+import type { FullOverview } from '../daemon/monitor.js';
 import type { JobRow } from '../dashboard/overview.js';
 import type { Section } from '../dashboard/report.js';
 import type { ArrayStatus } from '../http/admin.js';
 import { isFinished } from '../jobs/job-record.js';
 
-export function arraySectionsOf(array: ArrayStatus, jobs: readonly JobRow[]): Section[] {
+export function arraySectionsOf({ status: { array }, jobs }: FullOverview): Section[] {
+  if (!array) return [];
   return [
     disksOf(array),
     jobsOf(array.jobs, jobs),
@@ -25,7 +27,7 @@ function disksOf(array: ArrayStatus): Section {
     text: [
       `Width: ${array.width}; copies: ${array.copies}; replication: ${array.replication}`,
       `Added titles: ${array.titles} (${array.degraded.count} degraded, ${array.lost.count} lost); ` +
-        `replicas: ${array.replicas}`,
+        `other titles with replicas: ${array.replicas}`,
       `Viewers moved: ${array.viewersMoved}; last scrub: ${array.lastScrubAt ?? 'never'}`,
     ],
     table: { columns: ['disk', 'state', 'copies', 'used', 'free', 'capacity'], rows },

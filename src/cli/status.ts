@@ -9,6 +9,8 @@ import { arraySectionsOf } from './status-array.js';
 
 const ROWS_SHOWN = 5;
 const BUSY_OVER_MS = 10_000;
+/** In the order printed. One with nothing to say is left out. */
+const SECTIONS = [summaryOf, attentionOf, devicesOf, viewersOf, refusalsOf, cacheOf, arraySectionsOf];
 
 export function addStatus(program: Command): void {
   addDaemonOptions(program.command('status'))
@@ -17,10 +19,9 @@ export function addStatus(program: Command): void {
     .action(async (options: DaemonOptions) => {
       const client = await DaemonClient.find(options);
       const overview = await client.get<FullOverview>('/api/overview');
-      const { status, refusals, jobs } = overview;
+      const { status, refusals } = overview;
       if (options.json) return console.log(JSON.stringify({ ...status, recentRefusals: refusals }, null, 2));
-      const sections = [summaryOf, attentionOf, devicesOf, viewersOf, refusalsOf, cacheOf].map((of) => of(overview));
-      if (status.array) sections.push(...arraySectionsOf(status.array, jobs));
+      const sections = SECTIONS.flatMap((of) => of(overview));
       console.log(reportText({ title: 'Status', sections }).trimEnd());
     });
 }
@@ -89,7 +90,9 @@ function viewersOf({ viewers }: FullOverview): Section {
 function refusalsOf({ refusals, at: now }: FullOverview): Section {
   const text = refusals.slice(0, ROWS_SHOWN).flatMap(({ at, title, client, resource, reason }) => {
     const ago = formatTime(Math.max(0, Date.parse(now) - Date.parse(at)));
-    return [`${ago} ago, for ${resource}: ${title} to ${client}`, `  ${reason}`];
+    // A line for each disk and each sentence.
+    const lines = reason.split(/(?<=booked[.;]) |(?<=\.) (?=[A-Z\d])/).map((line) => `  ${line}`);
+    return [`${ago} ago, for ${resource}: ${title} to ${client}`, ...lines];
   });
   return { heading: 'Recent refusals', text };
 }

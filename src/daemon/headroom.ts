@@ -31,7 +31,8 @@ export class Headroom {
 
   constructor(private readonly parts: Omit<StatusParts, 'refusals'>) {
     const rate = parts.storage.config.media.fallback_rate;
-    this.typical = { timeline: Timeline.constant(600 * rate, rate), rough: false };
+    // Until someone has watched, it is a title of unknown rate, booked as admission would book one.
+    this.typical = { timeline: Timeline.constant(600 * rate, rate), rough: true };
   }
 
   read(): Room {

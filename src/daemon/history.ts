@@ -13,7 +13,7 @@ export interface Reading {
   readonly isBusy: boolean;
 }
 
-/** The last ten minutes, for charts. While nobody watches it has no timer, and fills the gap in when it is next woken. */
+/** The last ten minutes, for charts. While nothing happens it has no timer, and fills the gap in when it is next woken. */
 export class History {
   private readonly series = new Map<string, number[]>();
   private length = 0;
@@ -21,6 +21,7 @@ export class History {
   private readAtMs: number;
   private stepAtMs: number;
   private hasTimer = false;
+  private hasGrown = false;
 
   constructor(
     private readonly clock: Clock,
@@ -37,7 +38,7 @@ export class History {
     this.clock.after(this.stepAtMs + STEP_MS - this.clock.now() + 1, () => {
       this.hasTimer = false;
       this.catchUp();
-      if (this.last.isBusy) this.wake();
+      if (this.last.isBusy || this.hasGrown) this.wake();
     });
   }
 
@@ -59,10 +60,15 @@ export class History {
       this.series.set(name, [...before, ...new Array<number>(added - 1).fill(meanwhile), latest].slice(-STEPS_MAX));
     };
     for (const [name, level] of Object.entries(next.levels)) append(name, last.levels[name] ?? 0, level);
+    this.hasGrown = false;
     for (const [name, total] of Object.entries(next.totals)) {
-      const rate = Number(((1000 * (total - (last.totals[name] ?? 0))) / (nowMs - this.readAtMs)).toPrecision(3));
+      // A sum over the disks falls when one is removed.
+      const growth = Math.max(0, total - (last.totals[name] ?? 0));
+      this.hasGrown ||= growth > 0;
+      const rate = Number(((1000 * growth) / (nowMs - this.readAtMs)).toPrecision(3));
       append(name, rate, rate);
     }
+    for (const name of this.series.keys()) if (!(name in next.levels || name in next.totals)) this.series.delete(name);
     this.length = Math.min(STEPS_MAX, this.length + added);
     this.stepAtMs += steps * STEP_MS;
     this.readAtMs = nowMs;

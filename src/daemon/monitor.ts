@@ -1,10 +1,10 @@
 import type { Clock } from '../base/clock.js';
 import { Assets } from '../dashboard/assets.js';
-import type { Overview } from '../dashboard/overview.js';
-import { jobJsonOf } from '../http/job-json.js';
+import type { JobRow, Overview } from '../dashboard/overview.js';
 import { replyJson } from '../http/replies.js';
 import type { Pages } from '../http/server.js';
 import { TitleList } from '../http/title-list.js';
+import type { Job } from '../jobs/job-queue.js';
 import { CachedTitles } from './cached-titles.js';
 import { History, type Reading } from './history.js';
 import { Metrics } from './metrics.js';
@@ -40,7 +40,7 @@ export class Monitor {
   private readonly cached: CachedTitles | undefined;
   private readonly titles: TitleList;
   private readonly refusalLog: RefusalLog;
-  private readonly history = new History(looseClock, () => readingOf(this.parts));
+  private readonly history = new History(looseClock, () => readingOf(this.parts, this.refusalLog.count));
   private readonly assets = new Assets();
 
   constructor(private readonly parts: MonitorParts) {
@@ -56,9 +56,11 @@ export class Monitor {
     });
     this.refusalLog = new RefusalLog(parts, cached);
     parts.refusals.onRefusal = (refusal) => {
+      // In this order, or the first refusal after a quiet hour would be spread over that hour.
       this.history.wake();
       this.refusalLog.add(refusal);
     };
+    this.history.wake();
   }
 
   readonly pages: Pages = async (path, query, response) => {
@@ -79,16 +81,19 @@ export class Monitor {
       at: new Date().toISOString(),
       viewers: viewerRowsOf(this.parts),
       refusals: this.refusalLog.list(),
-      jobs: this.parts.storage.keeper.queue.list(JOBS_LISTED_MAX).map(jobJsonOf),
+      jobs: this.parts.storage.keeper.queue.list(JOBS_LISTED_MAX).map(jobRowOf),
       history: this.history.read(),
     };
   }
 }
 
-function readingOf({ engine, viewers, refusals }: StatusParts): Reading {
-  const totals = { refusals: 0, bytesRead: 0, lateReads: 0, failedReads: 0 };
+function jobRowOf({ kind, key, state, progress, error }: Job): JobRow {
+  return { kind, key, state, progress, error: error ?? null };
+}
+
+function readingOf({ engine, viewers }: StatusParts, refusals: number): Reading {
+  const totals = { refusals, bytesRead: 0, lateReads: 0, failedReads: 0 };
   const byDisk: Record<string, number> = {};
-  for (const count of Object.values(refusals.counts)) totals.refusals += count;
   for (const { id, meter } of engine.disks) {
     for (const name of ['bytesRead', 'lateReads', 'failedReads'] as const) totals[name] += meter[name];
     byDisk[`busy ${id}`] = meter.busyMs / 1000;

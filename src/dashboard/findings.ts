@@ -66,13 +66,11 @@ export function problemsOf({ status, history }: Overview): Finding[] {
   }
   if (array?.degraded.count)
     add('warn', `${counted(array.degraded.count, 'title has', 'titles have')} too few good copies.`);
-  if (!status.ready)
-    add(
-      'note',
-      disks.some(({ modelSource }) => modelSource === 'measuring')
-        ? 'The disks are being measured, and admit fewer viewers meanwhile.'
-        : 'Rondo is starting or stopping.',
-    );
+  if (disks.some(({ modelSource }) => modelSource === 'measuring')) {
+    add('note', 'A disk is being measured, and admits fewer viewers meanwhile.');
+  } else if (!status.ready) {
+    add('note', 'Rondo is starting or stopping.');
+  }
   return found;
 }
 

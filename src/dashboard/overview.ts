@@ -88,7 +88,7 @@ export interface RefusalRecord {
   readonly resource: string;
   /** The figures below, in words. */
   readonly reason: string;
-  /** The title's mean rate. */
+  /** The mean rate at which the title would have been booked. */
   readonly bytesPerSecond: number | null;
   /** Those that have a copy of it. */
   readonly disks: readonly DeviceLoad[];

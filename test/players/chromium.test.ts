@@ -1,22 +1,18 @@
 import { fileURLToPath } from 'node:url';
-import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
+import { launchChromium } from '../support/browser.js';
 import { serve } from '../support/daemon.js';
-import { needProgram } from '../support/needs.js';
 
-test('Chromium follows the link to a sample clip, plays it and seeks, as one viewer', async (context) => {
-  const executablePath = needProgram(context, 'chromium');
+test('Chromium plays a sample clip on the dashboard and seeks, as one viewer', async (context) => {
   const path = fileURLToPath(new URL('../../fixtures/clips', import.meta.url));
   const { url, status } = await serve({ library: [{ path, emulate: 'hdd-7200' }] });
-  const browser = await chromium.launch({
-    executablePath,
-    args: ['--disable-gpu', '--disable-quic', '--no-proxy-server'],
-  });
+  const browser = await launchChromium(context);
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   for (const name of ['sample.mp4', 'sample.webm']) {
     await page.goto(url);
     await page.getByRole('link', { name }).click();
+    await page.getByRole('button', { name: 'Play' }).click();
     const playsPast = (seconds) =>
       page.locator('video').evaluate(async (video, from) => {
         video.muted = true;

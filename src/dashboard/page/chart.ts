@@ -6,6 +6,7 @@ declare const uPlot: typeof UPlot;
 
 const DARK = matchMedia('(prefers-color-scheme: dark)');
 const LEGEND_MAX = 8;
+const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400, 864_000];
 
 export interface Line {
   readonly name: string;
@@ -109,16 +110,23 @@ export class Chart {
     }));
     return {
       ...this.size(),
-      padding: [8, 14, 0, 0],
+      padding: [8, 26, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
       hooks: { setCursor: [() => this.showValues()] },
       scales: {
-        x: { time: true, range: (_, least, most) => [Math.min(least, most - leastSeconds), most] },
+        x: { time: false, range: (_, least, most) => [Math.min(least, most - leastSeconds), most] },
         y: { range: (_, __, most) => [0, Math.max(leastTop, 1.08 * most)] },
       },
       axes: [
-        { ...axis, size: 24, space: 84, grid: { show: false }, values: (_, ticks) => ticks.map(formatX) },
+        {
+          ...axis,
+          size: 24,
+          space: 60,
+          incrs: TICK_SECONDS,
+          grid: { show: false },
+          values: (_, ticks) => ticks.map(formatX),
+        },
         {
           ...axis,
           space: 32,

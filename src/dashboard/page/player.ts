@@ -38,7 +38,7 @@ export function player({ url, contentType }: TitleRow): { element: HTMLElement; 
       await (await request(url, { headers: { Range: FIRST_BYTES }, signal: closed.signal })).arrayBuffer();
     } catch (error) {
       if (closed.signal.aborted) return;
-      const isRefused = error instanceof AnswerError && error.status === 503;
+      const isRefused = error instanceof AnswerError && [429, 503].includes(error.status);
       if (isRefused) timer = setTimeout(start, RETRY_MS);
       return explain(
         isRefused ? `Refused: ${error.message}. Trying again shortly.` : `It cannot be played: ${faultOf(error)}.`,

@@ -11,6 +11,13 @@ export const PANEL_STYLE = `
 #cache .problem { margin-top: 1rem; }
 
 .cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 17rem), 1fr)); gap: 1rem; }
+.cards:not(:has(> :nth-child(4))) { grid-template-columns: repeat(auto-fit, minmax(min(100%, 17rem), 1fr)); }
+@media (min-width: 56rem) {
+  .disk:only-child { display: grid; grid-template-columns: 1fr 1.3fr 1.2fr; align-items: center; column-gap: 3rem; }
+  .disk:only-child .heading { grid-column: 1 / -1; }
+  .disk:only-child .load { margin: 0; }
+  .disk:only-child .rounds { height: 3.5rem; }
+}
 .disk h3 { font-size: 1rem; }
 .load { display: flex; align-items: center; gap: 1.25rem; margin-bottom: 0.8rem; }
 .ring { flex: none; width: 6.5rem; }
@@ -78,11 +85,13 @@ dialog > .heading { flex-wrap: nowrap; align-items: center; margin: 0; padding: 
 .places .bar { height: 8px; margin-bottom: 0.3rem; }
 
 @media (max-width: 40rem) {
-  #summary .figures { gap: 0.6rem; grid-template-columns: auto auto auto; }
+  #summary .figures { flex-grow: 1; gap: 0.6rem; grid-template-columns: auto auto auto; overflow-wrap: normal; }
   #summary .figures > div { padding-left: 0.6rem; }
-  #summary .figures strong { font-size: 1.2rem; }
+  #summary .figures strong { font-size: 1.1rem; }
   .rows > li { padding-block: 0.7rem; }
-  .line .end { margin-left: 0; }
+  #refusals .end { flex-basis: 100%; }
+  th:nth-child(3) { width: 29%; }
+  th, td { padding-inline: 0.7rem; }
   dialog { width: 100%; height: 100%; max-height: none; border: 0; border-radius: 0; }
 }
 `;

@@ -53,12 +53,16 @@ function cardOf(device: Device, { status, history }: Overview): HTMLElement {
         ['Limit', headroom.limitedBy],
       ),
     ),
-    roundsOf(device.recentRoundsMs, roundMs),
     html(
-      'p',
-      'caption',
-      html('span', '', `Latest rounds, of ${formatTime(roundMs)}`),
-      html('span', '', `${roundsPerSecond.toFixed(1)}/s`),
+      'div',
+      '',
+      roundsOf(device.recentRoundsMs, roundMs),
+      html(
+        'p',
+        'caption',
+        html('span', '', `Latest rounds, of ${formatTime(roundMs)}`),
+        html('span', '', `${roundsPerSecond.toFixed(1)}/s`),
+      ),
     ),
     facts(
       'stack',

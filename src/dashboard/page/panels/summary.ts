@@ -55,7 +55,11 @@ function render(overview: Overview): Child {
   ];
 }
 
-const LACKS: Readonly<Record<string, string>> = { disk: 'disk time', network: 'bandwidth' };
+const LACKS: Readonly<Record<string, string>> = {
+  disk: 'disk time',
+  network: 'bandwidth',
+  address: 'places for one address',
+};
 
 function roomOf({ disks }: HostStatus): string {
   const full = disks.filter(({ headroom }) => headroom.viewers === 0).length;
