@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { lookup } from 'node:dns/promises';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,7 +12,8 @@ import { checkHost, prepareUser, startService } from './service-host.js';
 import { SERVICE, serviceDropIn, socketDropIn, type Folders } from './service-units.js';
 
 const SHIPPED = fileURLToPath(new URL('../../systemd', import.meta.url));
-const PROGRAM = [process.execPath, fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url))];
+const COMPILED = fileURLToPath(new URL('../../dist', import.meta.url));
+const PROGRAM = [process.execPath, join(COMPILED, 'cli/main.js')];
 const UNITS = '/etc/systemd/system';
 /** It sorts before the override.conf of `systemctl edit`, which therefore wins. */
 const DROP_IN = '10-install.conf';
@@ -49,11 +51,12 @@ export async function installService(libraries: readonly string[], root: string 
     throw new UsageError(`${configFile} exists and is left as it is; add ${unlisted} to it as a [[library]]`);
 
   const folders = foldersOf(config);
+  const dropIn = serviceDropIn(PROGRAM, buildOf(COMPILED), root ? folders : await withLinksFollowed(folders));
   const shipped = (name: string) => fs.readFile(join(SHIPPED, name), 'utf8');
   const texts = {
     [SYSUSERS_FILE]: await shipped('rondo.sysusers'),
     [`${UNITS}/rondo.service`]: await shipped('rondo.service'),
-    [`${UNITS}/rondo.service.d/${DROP_IN}`]: serviceDropIn(PROGRAM, root ? folders : await withLinksFollowed(folders)),
+    [`${UNITS}/rondo.service.d/${DROP_IN}`]: dropIn,
     [`${UNITS}/rondo.socket`]: await shipped('rondo.socket'),
     [`${UNITS}/rondo.socket.d/${DROP_IN}`]: socketDropIn(await numeric(config.listen)),
   };
@@ -82,6 +85,14 @@ export function misplacementOf(path: string): string | undefined {
   const cure = 'install Node for the whole system, then Rondo with: sudo npm install -g';
   if (PERSONAL.test(path)) return `${path} is in a home folder, which the service cannot rely on; ${cure}`;
   return TEMPORARY.test(path) ? `${path} is in a temporary folder, which the service cannot see; ${cure}` : undefined;
+}
+
+/** A digest of the code in a folder. Two installations from a git URL may differ and still have one version. */
+export function buildOf(folder: string): string {
+  const hash = createHash('sha256');
+  const names = fs.readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((name) => /\.c?js$/.test(name));
+  for (const name of names.sort()) hash.update(name).update(fs.readFileSync(join(folder, name)));
+  return hash.digest('hex').slice(0, 12);
 }
 
 async function firstConfig(libraries: readonly string[]): Promise<string> {

@@ -22,15 +22,15 @@ export interface Folders {
   readonly written: readonly string[];
 }
 
-/** `program` is Node and Rondo's script. The version is there so that an upgrade counts as a change. */
-export function serviceDropIn(program: readonly string[], { read, written }: Folders): string {
+/** `program` is Node and Rondo's script. `build` and the versions are there so that an upgrade counts as a change. */
+export function serviceDropIn(program: readonly string[], build: string, { read, written }: Folders): string {
   const command = program.map((word, index) => quoted(index > 0 ? word.replaceAll('$', '$$$$') : word)).join(' ');
   const mounts = [...new Set([...read, ...written].flatMap(mountUnitsAbove))];
   // A path that is named here has to answer before the service starts, so none is named without need.
   const opened = [...new Set(written)].filter((path) => !WRITABLE.test(path));
   return linesOf(
     HEADING,
-    `# For Rondo ${VERSION}.`,
+    `# For Rondo ${VERSION}, build ${build}, on Node ${process.version}.`,
     '',
     '[Unit]',
     '# Any folder on the way to a disk may be a mount. One that is not, or that fails, does not keep Rondo down.',

@@ -5,10 +5,11 @@ import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { socketPathsOf } from '../../src/cli/daemon-sockets.js';
-import { installService, misplacementOf } from '../../src/cli/service-install.js';
+import { buildOf, installService, misplacementOf } from '../../src/cli/service-install.js';
 import { mountUnitsAbove } from '../../src/cli/service-units.js';
 import { readConfig } from '../../src/daemon/config-file.js';
 import { rondo } from '../support/cli.js';
+import { libraryOf } from '../support/daemon.js';
 import { needProgram } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -51,6 +52,16 @@ test("the drop-ins follow the configuration's address, mounts and writable folde
   expect(dropIn).toContain('After=mnt-d1.mount\n');
   expect(dropIn).not.toMatch(/^(Requires|Wants)/m);
   expect(dropIn.match(/(?<=^ReadWritePaths=).*/gm)).toEqual(['"-/data/100%% \\"disk\\""', '"-/var/log/video"']);
+});
+
+test('other code under the same version changes the drop-in, and so restarts the service', async () => {
+  const [first, same, other] = ['1', '1', '2'].map((code) => buildOf(libraryOf({ 'cli/main.js': code })));
+  expect([same === first, other === first]).toEqual([true, false]);
+  const root = rootWith(CONFIG);
+  await installService([], root);
+  expect(readFileSync(join(root, 'etc/systemd/system/rondo.service.d/10-install.conf'), 'utf8')).toContain(
+    `build ${buildOf(join(SHIPPED, '../dist'))}, on Node ${process.version}`,
+  );
 });
 
 test('what a unit cannot have is refused, with the reason', async () => {
