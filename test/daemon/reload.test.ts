@@ -1,6 +1,7 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { newDisks, serveArray, TOKEN } from '../support/array.js';
 import { eventually, libraryOf, noise, serve } from '../support/daemon.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -9,21 +10,32 @@ import { KEY, serveSite } from '../support/site.js';
 const library = (path, more = {}) => ({ path, model: 'nvme', ...more });
 
 test('a reload under 200 viewers drops none', async () => {
-  const films = [1, 2, 3, 4].map((seed) => noise(1 << 20, seed));
+  const films = [1, 2, 3, 4].map((seed) => noise(1 << 19, seed));
   const [kept, removed, added] = [
     { '0.avi': films[0], '1.avi': films[1] },
     { '2.avi': films[2], '3.avi': films[3] },
     {},
   ].map(libraryOf);
-  // The link is what keeps every response under way: past ten seconds of play, it lets little more through.
   const { open, reload, status } = await serve({
-    ...{ library: [library(kept), library(removed)], memory: '256MiB', network: { link: '48Mbit' } },
+    ...{ library: [library(kept), library(removed)], memory: '256MiB' },
     media: { ffprobe: false, fallback_rate: '160kbit' },
   });
-  const viewers = await Promise.all(
-    Array.from({ length: 200 }, (_, index) => open(`/media/${index % 4}.avi?viewer=${index}`)),
+  // Loopback's buffers would take a whole film, so the daemon's sockets are corked to keep each response under way.
+  const corked = [];
+  const cork = ({ request, socket }) => {
+    if (!request.url.startsWith('/media/')) return;
+    socket.cork();
+    corked.push(socket);
+  };
+  subscribe('http.server.request.start', cork);
+  onTestFinished(() => void unsubscribe('http.server.request.start', cork));
+  const watched = Promise.allSettled(
+    Array.from({ length: 200 }, async (_, index) => {
+      const { body } = await open(`/media/${index % 4}.avi?viewer=${index}`);
+      return (await body()).equals(films[index % 4]);
+    }),
   );
-  const bodies = viewers.map(async ({ body }, index) => (await body()).equals(films[index % 4]));
+  await expect.poll(() => corked.filter((socket) => socket.writableLength > 0).length, { timeout: 50_000 }).toBe(200);
   const changes = {
     library: [library(added), library(kept)],
     disk: (await newDisks(1)).map((path) => library(path)),
@@ -33,8 +45,9 @@ test('a reload under 200 viewers drops none', async () => {
   };
   await reload(changes);
   expect((await status()).viewers).toMatchObject({ connected: 200, admitted: 200 });
-  await reload({ ...changes, network: {} });
-  expect(await Promise.all(bodies)).toEqual(Array(200).fill(true));
+  for (const socket of corked) socket.uncork();
+  await reload({ ...changes, network: { link: '10Gbit' } });
+  expect(await watched).toEqual(Array(200).fill({ status: 'fulfilled', value: true }));
 });
 
 test('libraries come, go and change places, and a viewer of one that has gone can still seek', async () => {
