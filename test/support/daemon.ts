@@ -3,10 +3,11 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { request as requestSecurely } from 'node:https';
 import { dirname, join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { vi } from 'vitest';
 import { adminSocketPath } from '../../src/daemon/admin-socket.js';
 import { checkConfig } from '../../src/daemon/config-file.js';
 import { startDaemon } from '../../src/daemon/daemon.js';
+import { atEnd } from './lifetime.js';
 import { scratchFolder } from './scratch.js';
 
 /** Bytes that repeat nowhere, the same for the same seed. */
@@ -57,7 +58,7 @@ export async function serve(settings, options = {}) {
   const reload = (changes = {}) => daemon.reload(checkConfig({ ...defaults, ...settings, ...changes }));
   let stopping;
   const stop = () => (stopping ??= daemon.stop());
-  onTestFinished(stop);
+  atEnd(stop);
   const open = (path, headers = {}, options = {}) => ask(daemon.url, path, { headers, ...options });
   const get = async (...args) => {
     const answer = await open(...args);

@@ -1,4 +1,4 @@
-import { onTestFinished } from 'vitest';
+import { atEnd } from './lifetime.js';
 import { OriginServer, type OriginOptions } from './origin-server.js';
 
 /** A real HTTP server on loopback, which stops when the test ends. */
@@ -7,7 +7,7 @@ export async function startOrigin(
   options: OriginOptions = {},
 ) {
   const origin = new OriginServer(files, options);
-  onTestFinished(() => origin.down());
+  atEnd(() => origin.down());
   await origin.up();
   return origin;
 }

@@ -1,6 +1,8 @@
 import { expect } from 'vitest';
 import { newDisks, serveArray } from './array.js';
 import { eventually } from './daemon.js';
+import { forFile } from './lifetime.js';
+import { startOrigin } from './origin.js';
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
@@ -32,6 +34,21 @@ export async function serveProxy(from, { disks = undefined, origin = {}, cache =
     expect(job.result, JSON.stringify(job)).toBeDefined();
   };
   return { ...daemon, disks: paths, state, cached, written, range, expectBody, load };
+}
+
+/** One origin and daemon for a file's tests. The function that this returns empties the cache, and sets the origin up. */
+export function sharedProxy() {
+  let origin, proxy;
+  forFile(async () => (proxy = await serveProxy((origin = await startOrigin()))));
+  return async (files, options = {}) => {
+    await origin.down();
+    await proxy.call('POST', 'cache/purge', { prefix: '/' });
+    for (const [name, bytes] of Object.entries(files)) origin.put(name, bytes);
+    Object.assign(origin, { options: { ...options }, bytesSent: 0 });
+    origin.requests.length = proxy.logged.length = 0;
+    await origin.up();
+    return { origin, proxy };
+  };
 }
 
 /** Reads an answer as it comes. `ended` resolves with whether it was complete. */
