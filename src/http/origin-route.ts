@@ -3,8 +3,8 @@ import type { Cache, CacheOutcome } from '../cache/cache.js';
 import type { CachedTitle } from '../cache/cached-title.js';
 import { keyOf } from '../cache/origin/keys.js';
 import { fileTypeOf } from '../media/file-types.js';
-import { passThrough, type Passing } from './pass-through.js';
-import { parseRange, type ByteRange } from './ranges.js';
+import { originCookiesOf, passThrough, type Passing } from './pass-through.js';
+import { firstByteOf, parseRange, type ByteRange } from './ranges.js';
 import { HttpError } from './replies.js';
 
 /** RFC 9211. */
@@ -44,14 +44,17 @@ export class OriginRoute {
     const name = keyOf(raw.path, raw.query, queries(), raw.isSigned);
     if (!name) throw new HttpError(404, 'there is no such title');
     const hasCredentials = authorization !== undefined && !isAdmin(authorization);
-    const offset = Math.min(Number.MAX_SAFE_INTEGER / 2, Number(/^bytes=(\d+)-/i.exec(range ?? '')?.[1] ?? 0));
-    let title = hasCredentials ? 'unshared' : await cache.find(name, Math.floor(offset), false, via);
+    const offset = firstByteOf(range);
+    let title = hasCredentials ? 'unshared' : await cache.find(name, offset, false, via);
     const canServe = (found: CachedTitle) => {
       const asked = request.method === 'HEAD' ? 'unsatisfiable' : parseRange(range, found.sizeBytes);
       return asked === 'unsatisfiable' || found.canServe(asked?.start ?? 0, asked?.end ?? found.sizeBytes);
     };
     if (typeof title === 'object' && offset === 0 && !canServe(title)) title = await cache.find(name, 0, true, via);
-    if (title === 'absent') throw new HttpError(404, 'there is no such title, here or at the origin');
+    // An origin may hide a title from whoever lacks its cookie.
+    if (title === 'absent' && originCookiesOf(request.headers).length === 0) {
+      throw new HttpError(404, 'there is no such title, here or at the origin');
+    }
     if (typeof title === 'object' && canServe(title)) return title;
     cache.requests.pass++;
     response.setHeader('Cache-Status', CACHE_STATUS.pass);

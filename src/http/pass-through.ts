@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { sleep } from '../base/clock.js';
 import type { OriginName } from '../cache/titles/directory.js';
 import { describeAnswer } from '../cache/origin/description.js';
@@ -71,12 +71,16 @@ export async function passThrough(
   }
 }
 
+export function originCookiesOf({ cookie = '' }: IncomingHttpHeaders): string[] {
+  return cookie.split(/;\s*/).filter((each) => each && !each.startsWith(`${VIEWER_COOKIE}=`));
+}
+
 function headersOf({ headers }: IncomingMessage, forwardsAuthorization: boolean): Record<string, string> {
   const asked: Record<string, string> = {};
   for (const name of [...ASKED, ...(forwardsAuthorization ? ['authorization'] : [])]) {
     if (headers[name] !== undefined) asked[name] = String(headers[name]);
   }
-  const cookies = (headers.cookie ?? '').split(/;\s*/).filter((each) => each && !each.startsWith(`${VIEWER_COOKIE}=`));
+  const cookies = originCookiesOf(headers);
   if (cookies.length > 0) asked.cookie = cookies.join('; ');
   return asked;
 }
