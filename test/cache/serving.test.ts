@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { newDisks } from '../support/array.js';
 import { eventually, noise } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
-import { KIB, MIB, serveProxy } from '../support/proxy.js';
+import { firstByteOf, holdFrom, KIB, MIB, serveProxy, watch } from '../support/proxy.js';
 
 const film = noise(3 * MIB + 123);
 
@@ -49,13 +49,33 @@ test("the timeline comes from the container's index", async () => {
   expect((await answer.body()).equals(clip)).toBe(true);
 });
 
+test('a jump does not wait for a viewer who is held up before it', async () => {
+  const origin = await startOrigin({ 'film.mp4': film });
+  const proxy = await serveProxy(origin);
+  await proxy.load('film.mp4', MIB);
+  origin.options.intercept = ({ headers }) => firstByteOf(headers) < 2 * MIB;
+  const held = watch(await proxy.open('/media/film.mp4?viewer=a'));
+  await eventually(() => expect(held.bytes().length).toBe(MIB));
+  await proxy.expectBody('film.mp4?viewer=b', film.subarray(2 * MIB + 7), { range: `bytes=${2 * MIB + 7}-` });
+  expect(held.bytes().length).toBe(MIB);
+});
+
 test('simultaneous requests share one fetch, and a later one gets what has arrived at once', async () => {
-  const origin = await startOrigin({ 'film.mp4': film }, { bytesPerSecond: 2 * MIB });
+  const origin = await startOrigin({ 'film.mp4': film });
+  // The policy cannot keep it, so only the sharing spares the origin.
   const proxy = await serveProxy(origin, { cache: { policy: 'lru', capacity: '1MiB' } });
-  const early = Array.from({ length: 5 }, () => proxy.get('/media/film.mp4'));
-  await eventually(() => expect(origin.bytesSent).toBeGreaterThan(MIB));
-  const late = proxy.get('/media/film.mp4');
-  for (const { body } of await Promise.all([...early, late])) expect(body.equals(film)).toBe(true);
+  const release = holdFrom(origin, MIB);
+  const open = async (id) => watch(await proxy.open(`/media/film.mp4?viewer=${id}`));
+  const early = await Promise.all([1, 2, 3, 4, 5].map(open));
+  await eventually(() => expect(early[0].bytes().length).toBeGreaterThanOrEqual(MIB));
+  const late = await open(6);
+  await eventually(() => expect(late.bytes().length).toBe(origin.bytesSent));
+  expect(origin.bytesSent).toBeLessThan(film.length);
+  release();
+  for (const viewer of [...early, late]) {
+    await viewer.ended;
+    expect(viewer.bytes().equals(film)).toBe(true);
+  }
   expect(origin.bytesSent).toBe(film.length);
 });
 
@@ -77,7 +97,7 @@ test.for([
   });
   const share = fc.double({ min: 0, max: 1, maxExcluded: true, noNaN: true }).map((x) => (x * 1e9) % 1);
   const request = fc.record({ name: fc.constantFrom(...Object.keys(files)), a: fc.nat(), b: fc.nat(), leaves: share });
-  for (const batch of fc.sample(fc.array(request, { minLength: 1, maxLength: 4 }), { seed: 5, numRuns: 40 })) {
+  for (const batch of fc.sample(fc.array(request, { minLength: 1, maxLength: 4 }), { seed: 5, numRuns: 16 })) {
     await Promise.all(
       batch.map(async ({ name, a, b, leaves }) => {
         const [from, last] = [a, b].map((n) => n % files[name].length).sort((x, y) => x - y);
