@@ -168,7 +168,10 @@ export class Cache {
     if (this.parts.engine.clock.now() - this.measuredAtMs > MEASURE_EVERY_MS) this.measure();
     const entry = await this.directory.find({ ...name, via }, offset, renews);
     this.parts.onUse();
-    if (typeof entry === 'string') return entry;
+    return typeof entry === 'string' ? entry : this.titleOf(entry);
+  }
+
+  titleOf(entry: Entry): CachedTitle {
     const { grounds, relays, surveys, register } = this;
     return new CachedTitle(entry, {
       array: this.parts.workshop.array,

@@ -20,9 +20,9 @@ export class FrontDesk {
     private readonly cache: Cache | undefined,
   ) {}
 
-  admit(title: ServedTitle, playable: Playable, offset: number): Viewing | Resource {
+  admit(title: ServedTitle, playable: Playable, offset: number, mayRelay = true): Viewing | Resource {
     return title instanceof CachedTitle
-      ? this.cache!.gate.admit(title, playable, offset)
+      ? this.cache!.gate.admit(title, playable, offset, mayRelay)
       : this.usher.admit(title, playable);
   }
 

@@ -22,6 +22,12 @@ const FIXED: readonly (readonly [key: string, field?: string])[] = [
   ['faults.timeout'],
   ['admin.socket'],
   ['cluster.redis'],
+  ['cluster.advertise'],
+  ['cluster.name'],
+  ['cluster.secret'],
+  ['cluster.secret_file'],
+  ['cluster.ca_file'],
+  ['cluster.parent'],
   ['media.fallback_rate'],
   ['media.ffprobe'],
 ];

@@ -24,6 +24,7 @@ export async function readConfig(file: string): Promise<Config> {
   for (const key of ['socket', 'token_file'] as const) config.admin[key] &&= place(config.admin[key]);
   config.origin.ca_file &&= place(config.origin.ca_file);
   for (const key of ['certificate', 'key'] as const) config.tls[key] &&= place(config.tls[key]);
+  for (const key of ['secret_file', 'ca_file'] as const) config.cluster[key] &&= place(config.cluster[key]);
   config.signing.key_file &&= place(config.signing.key_file);
   if (config.log.access !== STANDARD_OUTPUT) config.log.access &&= place(config.log.access);
   const { ffprobe } = config.media;

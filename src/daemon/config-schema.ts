@@ -4,6 +4,7 @@ import { formatTime } from '../base/units.js';
 import { MANAGER_NAMES } from '../replication/managers/index.js';
 import { limitsSchema, network, secret, signingSchema, tlsSchema } from './access-schema.js';
 import { cacheSchema, originSchema } from './cache-schema.js';
+import { clusterSchema } from './cluster-schema.js';
 import { count, flag, list, path, table } from './config-shapes.js';
 import * as values from './config-values.js';
 
@@ -33,13 +34,6 @@ const replication = table({
     .array(table({ prefix: z.string('expected text in quotes'), ageing }), 'write each under [[replication.titles]]')
     .default([]),
 });
-
-const redisUrl = z
-  .string('expected a URL in quotes')
-  .refine(
-    (text) => /^rediss?:\/\/[^/]/.test(text) && URL.canParse(text),
-    'expected a URL such as "redis://10.0.0.2:6379"',
-  );
 
 const scheduler = table({
   round: parsed(values.parseRound, '250ms').default(DEFAULT_RULES.roundMs),
@@ -80,7 +74,7 @@ export const configSchema = table({
   faults: table({ timeout: parsed(timeBetween('1s', '1h'), '30s').prefault('30s') }).prefault({}),
   stop: table({ drain: parsed(timeBetween('0s', '1d'), '10s').prefault('10s') }).prefault({}),
   admin: table({ socket: path.optional(), token: secret.optional(), token_file: path.optional() }).prefault({}),
-  cluster: table({ redis: redisUrl.optional() }).prefault({}),
+  cluster: clusterSchema.prefault({}),
   network: table({ link: parsed(values.parseBandwidth, '1Gbit').optional() }).prefault({}),
   viewers: table({
     resume: parsed(timeBetween('100ms', '1d'), '5m').prefault('5m'),
@@ -102,13 +96,16 @@ export const configSchema = table({
     format: z.enum(['text', 'json'], 'expected "text" or "json"').default('text'),
     access: path.optional(),
   }).prefault({}),
-}).superRefine(({ disk: disks, placement: { width, copies }, admin }, context) => {
+}).superRefine(({ disk: disks, placement: { width, copies }, admin, cluster, origin }, context) => {
   const fault = (path: string[], message: string) => context.addIssue({ code: 'custom', path, message });
   const only = `only ${disks.length} ${disks.length === 1 ? 'disk is' : 'disks are'} configured`;
   const wide = width === 'all' ? disks.length : width;
   if (wide > Math.max(1, disks.length)) fault(['placement', 'width'], `it is ${wide}, but ${only}`);
   else if (copies > 1 && copies * wide > disks.length) {
     fault(['placement', 'copies'], `${copies} copies at width ${wide} need ${copies * wide} disks, but ${only}`);
+  }
+  if (cluster.parent !== undefined && origin.url === undefined) {
+    fault(['origin', 'url'], 'it is missing; a host with a parent needs the origin to fall back on');
   }
   if (admin.token !== undefined && admin.token_file !== undefined) fault(['admin', 'token'], 'give this or token_file');
 });

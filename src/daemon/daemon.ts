@@ -6,14 +6,16 @@ import type { Log } from '../base/log.js';
 import { SharedPageMemory } from '../disk/page-memory.js';
 import { Engine } from '../scheduler/engine.js';
 import { pageBytesFor } from '../scheduler/page-pool.js';
+import type { ClusteringParts } from './clustering.js';
 import { ffprobeOf, rulesOf, stateFolderOf } from './config-file.js';
 import type { Config } from './config-schema.js';
 import { Drives } from './drives.js';
 import { queueMakerOf } from './job-queues.js';
 import { Progress } from './progress.js';
-import { certificatesOf, relayBytesOf } from './proxy.js';
+import { relayBytesOf } from './proxy.js';
 import { Reconfiguration } from './reconfiguration.js';
 import { RememberedModels } from './remembered-models.js';
+import { certificatesOf, clusterSecretOf } from './secrets.js';
 import { Site, siteFilesOf } from './site.js';
 import { Storage } from './storage.js';
 
@@ -43,7 +45,8 @@ export interface DaemonOptions {
 /** Connects the parts. It resolves once it listens and has loaded the index, while disks may still be being measured. */
 export async function startDaemon(config: Config, log: Log, options: DaemonOptions = {}): Promise<Daemon> {
   const stateFolder = await prepareState(config);
-  const certificates = await certificatesOf(config);
+  const certificates = await certificatesOf(config, 'origin');
+  const join = await clusterJoinerOf(config);
   const files = await siteFilesOf(config, log);
   const poolBytes = config.memory - relayBytesOf(config);
   const pageBytes = pageBytesFor(poolBytes);
@@ -57,7 +60,17 @@ export async function startDaemon(config: Config, log: Log, options: DaemonOptio
     sampleFiles: (scheduler, count) => storage.sampleFiles(scheduler, count),
   });
   const [ffprobe, createQueue] = await Promise.all([ffprobeOf(config), queueMakerOf(config, clock, log)]);
-  const storage = new Storage(config, { engine, drives, stateFolder, log, ffprobe, createQueue, certificates });
+  const joinCluster = join && ((own: Storage) => join({ engine, storage: own, stateFolder, log }));
+  const storage = new Storage(config, {
+    engine,
+    drives,
+    stateFolder,
+    log,
+    ffprobe,
+    createQueue,
+    certificates,
+    joinCluster,
+  });
   const site = new Site(config, files, { engine, drives, storage, log, rereadConfig: options.rereadConfig });
   const progress = new Progress(clock, engine.disks);
   const reconfiguration = new Reconfiguration({ engine, storage, site, log });
@@ -87,6 +100,16 @@ export async function startDaemon(config: Config, log: Log, options: DaemonOptio
     await stop();
     throw error;
   }
+}
+
+/** The cluster's code, and its Redis client, are loaded only for a host that works with others. */
+async function clusterJoinerOf(config: Config) {
+  const secret = await clusterSecretOf(config);
+  if (secret === undefined && config.cluster.advertise === undefined) return undefined;
+  const certificates = await certificatesOf(config, 'cluster');
+  const { Clustering } = await import('./clustering.js');
+  return (parts: Omit<ClusteringParts, 'secret' | 'certificates'>) =>
+    new Clustering(config, { ...parts, secret, certificates });
 }
 
 function summaryOf({ viewers }: Site, drives: Drives, { workshop, catalog }: Storage): string {

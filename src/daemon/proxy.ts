@@ -1,7 +1,6 @@
 import { join } from 'node:path';
-import fs from 'fs-extra';
 import { z } from 'zod';
-import { messageOf, UsageError } from '../base/errors.js';
+import { messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { RefusedChange } from '../base/refused-change.js';
 import { Cache, type CacheSettings } from '../cache/cache.js';
@@ -10,8 +9,12 @@ import type { Entry } from '../cache/titles/entry.js';
 import { HttpOrigin } from '../cache/origin/http-origin.js';
 import { keyOfName } from '../cache/origin/keys.js';
 import { POLICIES, settingsFor } from '../cache/policies/index.js';
-import type { CacheAdmin, CachedJson, CacheStatus } from '../http/cache-admin.js';
-import type { Job } from '../jobs/job-queue.js';
+import type { Upstream } from '../cache/origin/upstream.js';
+import type { Cluster } from '../cluster/cluster.js';
+import { position } from '../cluster/positioning.js';
+import type { CacheAdmin, CachedJson, CacheStatus, LoadOrder } from '../http/cache-admin.js';
+import type { Job, JobContext, JobPayload } from '../jobs/job-queue.js';
+import { inWindow, parseWindow } from '../jobs/window.js';
 import type { Keeper } from '../replication/keeper.js';
 import type { Usher } from '../replication/usher.js';
 import type { Workshop } from '../replication/workshop.js';
@@ -35,15 +38,6 @@ export function relayBytesOf({ origin, cache, memory }: Config): number {
   return origin.url === undefined ? 0 : Math.floor(memory * cache.memory_share);
 }
 
-export async function certificatesOf({ origin: { ca_file } }: Config): Promise<string | undefined> {
-  if (ca_file === undefined) return undefined;
-  const text = await fs.readFile(ca_file, 'utf8').catch((error: unknown) => {
-    throw new UsageError(`origin.ca_file: ${messageOf(error)}`);
-  });
-  if (!text.includes('-----BEGIN CERTIFICATE-----')) throw new UsageError(`origin.ca_file: ${ca_file} is not PEM`);
-  return text;
-}
-
 export interface ProxyParts {
   readonly engine: Engine;
   readonly storage: { readonly usher: Usher; readonly workshop: Workshop; readonly keeper: Pick<Keeper, 'queue'> };
@@ -56,6 +50,8 @@ export interface ProxyParts {
 export class OriginProxy implements CacheAdmin {
   readonly cache: Cache;
   readonly origin: HttpOrigin;
+  /** Fills the cache in the origin's place, and passes purges on. */
+  cluster: Cluster | undefined;
   private readonly memos: StateFile;
 
   constructor(
@@ -72,8 +68,12 @@ export class OriginProxy implements CacheAdmin {
     this.memos = new StateFile(join(stateFolder, 'cache-policy.json'), clock, log);
     const learnt = () => ({ policy: this.cache.register.policy.name, memos: this.cache.register.saveMemos() });
     const { usher, workshop } = storage;
+    const upstream: Upstream = {
+      ask: (question) => (this.cluster?.upstream ?? this.origin).ask(question),
+      stop: () => this.origin.stop(),
+    };
     this.cache = new Cache(
-      { engine, usher, workshop, upstream: this.origin, log, onUse: () => this.memos.save(learnt, SAVE_MEMOS_MS) },
+      { engine, usher, workshop, upstream, log, onUse: () => this.memos.save(learnt, SAVE_MEMOS_MS) },
       settingsOf(config),
     );
   }
@@ -98,19 +98,46 @@ export class OriginProxy implements CacheAdmin {
       .map(describe);
   }
 
-  load(path: string, bytes: number): Job {
+  load(path: string, { bytes, hosts, window }: LoadOrder): Job {
     const { key } = this.nameOf(path);
-    const isAll = bytes === Infinity;
-    return this.parts.storage.keeper.queue.add('load', isAll ? key : `${key} (${bytes} bytes)`, {
-      path,
-      ...(!isAll && { bytes }),
-    });
+    const hostsUp = 1 + (this.cluster?.hosts.view().others.length ?? 0);
+    if ((hosts ?? 1) > hostsUp) {
+      const found = `only ${hostsUp} that ${hostsUp === 1 ? 'caches this origin is' : 'cache this origin are'} up`;
+      throw new RefusedChange('conflict', `${hosts!} hosts are asked for, but ${found}`);
+    }
+    try {
+      if (window !== undefined) parseWindow(window);
+    } catch (error) {
+      throw new RefusedChange('invalid', `window: ${messageOf(error)}`);
+    }
+    const terms = [bytes && `${bytes} bytes`, hosts && `on ${hosts} hosts`, window].filter(Boolean);
+    const payload = { path, ...(bytes && { bytes }), ...(hosts && { hosts }), ...(window && { window }) };
+    return this.parts.storage.keeper.queue.add(
+      'load',
+      terms.length > 0 ? `${key} (${terms.join(', ')})` : key,
+      payload,
+    );
+  }
+
+  /** What a `load` job does. */
+  runLoad(path: string, { bytes, hosts: count, window }: LoadOrder, context: JobContext): Promise<JobPayload> {
+    const name = this.nameOf(path);
+    const loadHere = (within: JobContext) => this.cache.load(name, bytes ?? Infinity, within);
+    const run = async (within: JobContext) => {
+      const hosts = this.cluster?.hosts;
+      if (count === undefined || !hosts) return { bytes: await loadHere(within) };
+      return position({ hosts, count, loadHere, key: name.key, call: { verb: 'load', path, bytes } }, within);
+    };
+    return window === undefined ? run(context) : inWindow(this.parts.engine.clock, window, context, run);
   }
 
   purge(path: string, isPrefix: boolean): Promise<{ titles: number; bytes: number }> {
-    if (isPrefix) return this.cache.purge(({ notes }) => notes.path.startsWith(path.replace(/^\//, '')));
-    const { key: wanted } = this.nameOf(path);
-    return this.cache.purge(({ key }) => key === wanted || key.startsWith(`${wanted}?`));
+    const name = isPrefix ? path.replace(/^\//, '') : this.nameOf(path).key;
+    const carryOut = () =>
+      this.cache.purge(({ key, notes }) =>
+        isPrefix ? notes.path.startsWith(name) : key === name || key.startsWith(`${name}?`),
+      );
+    return this.cluster ? this.cluster.purges.add(name, isPrefix, carryOut) : carryOut();
   }
 
   nameOf(path: string): OriginName {

@@ -22,6 +22,25 @@ export async function adminTokenOf({ admin }: Config): Promise<string | undefine
   return checked((await readText(admin.token_file)).trim(), `${admin.token_file}: for admin.token_file`);
 }
 
+export async function clusterSecretOf({ cluster }: Config): Promise<string | undefined> {
+  if (cluster.secret_file === undefined) return cluster.secret;
+  return checked((await readText(cluster.secret_file)).trim(), `${cluster.secret_file}: for cluster.secret_file`);
+}
+
+/** Those to trust beside the usual ones, in PEM. */
+export async function certificatesOf(config: Config, table: 'origin' | 'cluster'): Promise<string | undefined> {
+  const file = config[table].ca_file;
+  if (file === undefined) return undefined;
+  const text = await readText(file).catch((error: unknown) => {
+    throw new UsageError(`${table}.ca_file: ${messageOf(error)}`);
+  });
+  attempt(
+    () => new X509Certificate(text),
+    () => `${table}.ca_file: ${file} is not PEM`,
+  );
+  return text;
+}
+
 /** The file has a key on each line, and may have comments. */
 export async function signingKeysOf({ signing: { keys, key_file: file } }: Config): Promise<string[]> {
   if (file === undefined) return keys;

@@ -9,7 +9,7 @@ import { Clients } from '../http/clients.js';
 import { Door } from '../http/door.js';
 import { Holdovers } from '../http/holdovers.js';
 import { LinkPacer } from '../http/link-pacer.js';
-import { MediaRoute } from '../http/media-route.js';
+import { MediaRoute, type MediaParts } from '../http/media-route.js';
 import { OriginRoute } from '../http/origin-route.js';
 import { Refusals } from '../http/refusals.js';
 import { stoppingError } from '../http/replies.js';
@@ -23,6 +23,7 @@ import { AccessLog } from './access-log.js';
 import { limitsOf, signingRulesOf } from './access-rules.js';
 import { adminSocketPath, listenOnAdminSocket } from './admin-socket.js';
 import { Administration } from './administration.js';
+import { ClusterRoutes } from './cluster-routes.js';
 import type { Config } from './config-schema.js';
 import type { Drives } from './drives.js';
 import { listen } from './listen.js';
@@ -59,6 +60,7 @@ export class Site {
   readonly viewers: Viewers;
   readonly holdovers: Holdovers;
   private readonly sending: { -readonly [Key in keyof Sending]: Sending[Key] };
+  private readonly cluster: ClusterRoutes | undefined;
   private readonly server: Server;
   private readonly adminServer: Server;
   private readonly traffic = new Traffic();
@@ -97,13 +99,18 @@ export class Site {
         },
       });
     const monitor = new Monitor({ engine, drives, storage, viewers, refusals, isReady, signed: tickets.signed });
+    const media: MediaParts = {
+      ...{ shelf, desk, origin, viewers, holdovers, quotas, refusals, sending },
+      onStarted: (delayMs, isFirst) => monitor.metrics.started(delayMs, isFirst),
+      isStopping: () => this.phase === 'stopping',
+      setsCookie: () => this.config.viewers.cookie,
+    };
+    const cluster = (this.cluster =
+      storage.clustering &&
+      new ClusterRoutes({ engine, storage, log, media, isServing: () => this.phase === 'serving' }));
     this.routes = {
-      media: new MediaRoute({
-        ...{ shelf, desk, origin, viewers, holdovers, quotas, refusals, sending },
-        onStarted: (delayMs, isFirst) => monitor.metrics.started(delayMs, isFirst),
-        isStopping: () => this.phase === 'stopping',
-        setsCookie: () => this.config.viewers.cookie,
-      }),
+      media: new MediaRoute({ ...media, divert: cluster?.divert }),
+      peers: cluster?.peers,
       pages: monitor.pages,
       admin: new Administration(storage, rereadConfig),
       onEnded: (ended) => this.files.accessLog?.write(accessLineOf(ended, this.files.token)),
@@ -144,6 +151,7 @@ export class Site {
 
   async drain(): Promise<void> {
     this.phase = 'stopping';
+    void this.parts.storage.clustering?.cluster.membership?.leave();
     // The socket stays open in systemd, where new connections wait for the next process.
     if (this.isInherited) this.server.close();
     await this.quietWithin(this.config.stop.drain);
@@ -154,6 +162,7 @@ export class Site {
     const closed = [this.server, this.adminServer].map((server) => new Promise((resolve) => server.close(resolve)));
     this.traffic.cutOff();
     await Promise.all([...closed, this.quietWithin(CLOSE_MS_MAX)]);
+    this.cluster?.stop();
     await this.files.accessLog?.close();
   }
 

@@ -64,6 +64,7 @@ export class StatusReader {
       catalog: storage.catalog.status(),
       array: arrayStatusOf(storage, counts),
       cache: this.cacheStatus(),
+      cluster: storage.clustering?.status() ?? null,
     };
   }
 

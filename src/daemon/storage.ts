@@ -18,6 +18,7 @@ import { ManagedArray } from '../store/array/managed-array.js';
 import type { ManagedDisk } from '../store/array/stored.js';
 import { Catalog } from '../store/catalog.js';
 import { Shelf } from '../store/shelf.js';
+import type { Clustering } from './clustering.js';
 import { folderAt } from './config-change.js';
 import type { Config, DiskConfig, FolderConfig } from './config-schema.js';
 import type { Drives } from './drives.js';
@@ -38,6 +39,8 @@ export interface StorageParts {
   readonly createQueue: QueueMaker;
   /** The origin's own, in PEM. */
   readonly certificates: string | undefined;
+  /** Undefined for a host that knows of no other. */
+  readonly joinCluster: ((storage: Storage) => Clustering) | undefined;
 }
 
 /** Connects everything that holds titles: the libraries, the managed disks, and the jobs that look after those. */
@@ -53,6 +56,7 @@ export class Storage {
   /** Undefined without an origin. */
   readonly proxy: OriginProxy | undefined;
   readonly desk: FrontDesk;
+  readonly clustering: Clustering | undefined;
   private readonly array: ManagedArray;
   private readonly popularity: StateFile;
   private readonly folders = new Map<string, FolderConfig>();
@@ -105,12 +109,13 @@ export class Storage {
         !proxy?.cache.hasWhole(path, version) &&
         (await this.catalog.find(path))?.version !== version &&
         this.catalog.status().librariesAway.length === 0,
-      load: async ({ path, bytes }, context) => {
+      load: async ({ path, ...order }, context) => {
         if (!proxy) throw new RefusedChange('conflict', 'no origin is configured');
-        return { bytes: await proxy.cache.load(proxy.nameOf(String(path)), Number(bytes ?? Infinity), context) };
+        return proxy.runLoad(String(path), order, context);
       },
       onScrubbed: () => this.schedule.scrubbed(),
     });
+    this.clustering = parts.joinCluster?.(this);
     engine.timeoutMs = config.faults.timeout;
     engine.conditionChanged = (scheduler) => this.conditionChanged(scheduler);
   }
@@ -149,6 +154,7 @@ export class Storage {
     if (!isDeepStrictEqual(before.replication, config.replication)) this.makeManager(this.replicator.manager?.save());
     this.schedule.reschedule(config.jobs.scrub_every);
     this.proxy?.reconfigure(config);
+    this.clustering?.reconfigure(config);
     this.arrayChanged();
   }
 
@@ -162,7 +168,7 @@ export class Storage {
   async stop(): Promise<void> {
     this.usher.stop();
     await Promise.all([this.keeper.stop(), this.schedule.stop(), this.popularity.flush(), this.catalog.stop()]);
-    await this.proxy?.stop();
+    await Promise.all([this.proxy?.stop(), this.clustering?.cluster.stop()]);
     await this.array.stop();
     this.review?.cancel();
   }
@@ -175,6 +181,7 @@ export class Storage {
     ]);
     this.makeManager(learnt);
     await this.proxy?.start();
+    await this.clustering?.start();
     await this.schedule.start(() => this.keeper.scrub());
     for (const disk of this.array.disks) if (disk.state === 'draining' && disk.copies.size > 0) this.keeper.drain(disk);
     this.keeper.reconciler.start();

@@ -132,10 +132,17 @@ function listCached(call: Call): void {
 }
 
 async function load(call: Call): Promise<void> {
-  const body = await fieldsOf(call, 'path', 'bytes');
-  const { bytes = Infinity } = body;
+  const body = await fieldsOf(call, 'path', 'bytes', 'hosts', 'window');
+  const { bytes = Infinity, hosts, window } = body;
+  if (hosts !== undefined && !(typeof hosts === 'number' && Number.isInteger(hosts) && hosts >= 1)) {
+    throw new RefusedChange('invalid', 'hosts must be a whole number above 0');
+  }
+  if (window !== undefined && typeof window !== 'string') throw new RefusedChange('invalid', 'window must be a string');
   if (typeof bytes !== 'number' || !(bytes >= 1)) throw new RefusedChange('invalid', 'bytes must be a number above 0');
-  replyQueued(call, cacheOf(call).load(textOf(body, 'path'), Math.ceil(bytes)));
+  replyQueued(
+    call,
+    cacheOf(call).load(textOf(body, 'path'), { bytes: bytes < Infinity ? Math.ceil(bytes) : undefined, hosts, window }),
+  );
 }
 
 async function purge(call: Call): Promise<void> {
@@ -179,7 +186,7 @@ function replyQueued({ response }: Call, job: Job): void {
 async function fieldsOf({ request, response }: Call, ...fields: string[]): Promise<Record<string, unknown>> {
   const body = await jsonBodyOf(request, response);
   if (Object.keys(body).every((key) => fields.includes(key))) return body;
-  throw new RefusedChange('invalid', `the body may have only ${fields.join(' and ')}`);
+  throw new RefusedChange('invalid', `the body may have only ${new Intl.ListFormat('en-GB').format(fields)}`);
 }
 
 function textOf(body: Record<string, unknown>, field: string): string {

@@ -5,10 +5,19 @@ import type { Job } from '../jobs/job-queue.js';
 export interface CacheAdmin {
   /** What is held, in order of key. */
   list(page: { after?: string; limit: number }): CachedJson[];
-  /** The title's first `bytes`. The job's result has `bytes`. */
-  load(path: string, bytes: number): Job;
+  /** The job's result has `bytes`. */
+  load(path: string, order: LoadOrder): Job;
   /** One title with every query, unless it is named with one; or with `isPrefix`, all whose names begin so. */
   purge(path: string, isPrefix: boolean): Promise<{ titles: number; bytes: number }>;
+}
+
+export interface LoadOrder {
+  /** Only this much of its start. */
+  readonly bytes?: number;
+  /** Onto this many of the cluster's hosts, and not onto this one. */
+  readonly hosts?: number;
+  /** Only in this part of each day, such as `01:00-06:00`. */
+  readonly window?: string;
 }
 
 export interface CachedJson {

@@ -2,50 +2,44 @@ import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Quotas } from '../access/quotas.js';
 import { sleep } from '../base/clock.js';
 import { CachedTitle } from '../cache/cached-title.js';
-import type { FrontDesk } from '../cache/front-desk.js';
 import { FileChangedError } from '../disk/disk.js';
-import type { Survey } from '../media/survey.js';
 import type { Playable } from '../scheduler/reservation.js';
 import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
 import { VIEWER_COOKIE, type Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
+import { playableOf, sendSeated, sendUnreserved, type Delivery, type DeliveryParts } from './delivery.js';
+import type { Diversion } from './diversion.js';
 import { exchanges } from './exchange.js';
 import type { Holdovers } from './holdovers.js';
 import type { OriginRoute, RawTarget } from './origin-route.js';
-import { titleKeyOf, type Arrival, type Seat } from './places.js';
-import { parseRange, type ByteRange } from './ranges.js';
+import { titleKeyOf, type Arrival } from './places.js';
+import { parseRange } from './ranges.js';
 import type { Refusals } from './refusals.js';
 import { HttpError, stoppingError } from './replies.js';
-import { sendBody, type Outcome, type Sending } from './send-body.js';
-import type { Viewers } from './viewers.js';
 
-/** A range this short is a probe, and takes no reservation. */
-const PROBE_BYTES_MAX = 4096;
 /** A new connection can overtake the close of the one before it. */
 const CLOSE_WAIT_MS = 250;
 /** How often a request starts over when its file changes before the first byte. */
 const ATTEMPTS_MAX = 3;
 
-export interface MediaParts {
+export interface MediaParts extends DeliveryParts {
   readonly shelf: Pick<Shelf, 'find'>;
-  readonly desk: FrontDesk;
   readonly origin: OriginRoute | undefined;
-  readonly viewers: Viewers;
   readonly holdovers: Holdovers;
   readonly quotas: Quotas;
   readonly refusals: Refusals;
-  readonly sending: Sending;
+  /** Undefined outside a cluster. */
+  readonly divert?: (path: string, raw: RawTarget, client: Client, response: ServerResponse) => Diversion;
   readonly setsCookie: () => boolean;
   readonly isStopping: () => boolean;
   /** An admitted viewer's first byte is being sent, this long after its request came. */
   readonly onStarted: (delayMs: number, isFirst: boolean) => void;
 }
 
-interface Delivery {
-  readonly title: ServedTitle;
-  readonly range: ByteRange;
-  readonly response: ServerResponse;
-  readonly begin: () => void;
+interface Asking {
+  readonly client: Client;
+  readonly askedAtMs: number;
+  readonly diversion: Diversion | undefined;
 }
 
 /** GET and HEAD of /media/<path>. */
@@ -55,15 +49,17 @@ export class MediaRoute {
   /** `path` is decoded. */
   async answer(path: string, raw: RawTarget, client: Client, response: ServerResponse): Promise<void> {
     const { shelf, holdovers, origin } = this.parts;
-    const askedAtMs = this.parts.sending.clock.now();
+    const diversion = this.parts.divert?.(path, raw, client, response);
+    const asking = { client, diversion, askedAtMs: this.parts.sending.clock.now() };
     for (let attempt = 1; ; attempt++) {
       const own = (await shelf.find(path)) ?? (attempt === 1 ? holdovers.find(path, client) : undefined);
+      if (!own && attempt === 1 && (await diversion?.sendAway())) return;
       if (!own && !origin) throw new HttpError(404, 'there is no such title');
       const title = own ?? (await origin!.find(raw, response.req, response));
       if (!title) return;
       checkCopies(title);
       try {
-        return await this.answerWith(title, client, askedAtMs, response);
+        return await this.answerWith(title, asking, response);
       } catch (error) {
         if (!(error instanceof FileChangedError) || response.headersSent) throw error;
         if (attempt === ATTEMPTS_MAX)
@@ -72,7 +68,8 @@ export class MediaRoute {
     }
   }
 
-  private async answerWith(title: ServedTitle, client: Client, askedAtMs: number, response: ServerResponse) {
+  private async answerWith(title: ServedTitle, asking: Asking, response: ServerResponse) {
+    const { client, askedAtMs } = asking;
     const { req: request } = response;
     const { sizeBytes } = title;
     // Last-Modified may not lie in the future.
@@ -112,30 +109,35 @@ export class MediaRoute {
     };
     exchanges.set(response, exchange);
     const delivery = { title, range, response, begin };
-    const isPlay = title.streamed && range.end - range.start > PROBE_BYTES_MAX;
-    const survey = isPlay ? await title.survey() : undefined;
+    const playable = await playableOf(title, range);
     checkCopies(title);
-    if (!isPlayable(survey)) return this.sendUnreserved(delivery, client);
-    const seat = await this.seat(delivery, client, survey);
+    if (!playable) {
+      const viewing = this.parts.desk.browse(title, range.start);
+      if (typeof viewing === 'string') throw this.parts.refusals.refuse(viewing, title.path, client.address);
+      return sendUnreserved(this.parts, delivery, viewing);
+    }
+    const seat = await this.seat(delivery, asking, playable);
     if (!seat) return;
     if (seat.newId !== undefined && this.parts.setsCookie()) {
       headers['Set-Cookie'] = `${VIEWER_COOKIE}=${seat.newId}; Path=/; HttpOnly; SameSite=Lax`;
     }
     exchange.isFirst = seat.isFirst;
-    exchange.bytesPerSecond = survey.timeline.meanBytesPerSecond;
+    exchange.bytesPerSecond = playable.timeline.meanBytesPerSecond;
     const beginTimed = () => {
       this.parts.onStarted(this.parts.sending.clock.now() - askedAtMs, seat.isFirst);
       begin();
     };
-    return this.sendSeated({ ...delivery, begin: beginTimed }, seat);
+    return sendSeated(this.parts, { ...delivery, begin: beginTimed }, seat);
   }
 
-  /** Undefined if the client has left meanwhile. */
-  private async seat({ title, range, response }: Delivery, client: Client, playable: Playable) {
+  /** Undefined if the client has left meanwhile, or has been sent to another host. */
+  private async seat({ title, range, response }: Delivery, { client, diversion }: Asking, playable: Playable) {
     const { desk, viewers, quotas, refusals, sending, isStopping } = this.parts;
+    // Another host's disks are a better place for a viewer than a relay through this one.
+    let mayRelay = !diversion?.redirects;
     const admit = () => {
       if (isStopping()) return 'stopping';
-      const viewing = desk.admit(title, playable, range.start);
+      const viewing = diversion?.takeOffer(title) ?? desk.admit(title, playable, range.start, mayRelay);
       if (typeof viewing === 'string' || quotas.hold(client.address, viewing)) return viewing;
       desk.release(viewing);
       return 'address';
@@ -147,50 +149,23 @@ export class MediaRoute {
       await sleep(sending.clock, CLOSE_WAIT_MS);
       seat = trySeat();
     }
+    diversion?.withdrawOffer();
+    if (seat === 'disk') desk.requested(title, playable, undefined);
+    if (diversion && typeof seat === 'string' && seat !== 'address') {
+      if (await diversion.sendOn(title, false)) return undefined;
+      mayRelay = true;
+      seat = trySeat();
+      if (typeof seat === 'string' && seat !== 'address' && (await diversion.sendOn(title, true))) return undefined;
+    }
     if (seat === 'stopping') throw stoppingError();
     if (seat === 'address') throw refusals.limit(title.path, client.address);
-    if (seat === 'disk') desk.requested(title, playable, undefined);
     if (typeof seat === 'string') throw refusals.refuse(seat, title.path, client.address);
     if (seat?.isFirst) desk.requested(title, playable, seat.place.viewing);
     return seat;
-  }
-
-  private async sendSeated({ range, response, begin }: Delivery, seat: Seat): Promise<void> {
-    const { desk, viewers, sending } = this.parts;
-    let outcome: Outcome | 'changed' = 'left';
-    try {
-      seat.feed ??= desk.feed(seat.place.viewing, seat.isReserved);
-      seat.feed.serve(range.start, range.end, seat.isFirst);
-      outcome = await sendBody(sending, seat.feed, range.end, response, begin);
-    } catch (error) {
-      if (error instanceof FileChangedError) outcome = 'changed';
-      throw error;
-    } finally {
-      if (outcome === 'silent' || outcome === 'changed') viewers.evict(seat);
-      else viewers.leave(seat, outcome === 'completed');
-    }
-  }
-
-  private async sendUnreserved({ title, range, response, begin }: Delivery, client: Client): Promise<void> {
-    const { desk, refusals, sending } = this.parts;
-    const viewing = desk.browse(title, range.start);
-    if (typeof viewing === 'string') throw refusals.refuse(viewing, title.path, client.address);
-    const feed = desk.feed(viewing, false);
-    try {
-      feed.serve(range.start, range.end, range.start === 0 && !title.streamed);
-      await sendBody(sending, feed, range.end, response, begin);
-    } finally {
-      feed.close();
-      desk.release(viewing);
-    }
   }
 }
 
 function checkCopies(title: ServedTitle): void {
   if (title.origin !== 'cached' && isLost(title.copies()))
     throw new HttpError(500, 'this title has no good copy; `rondo status` shows the disks');
-}
-
-function isPlayable(survey: Survey | undefined): survey is Survey & Playable {
-  return survey?.timeline !== undefined;
 }

@@ -38,3 +38,8 @@ export function parseRange(header: string | undefined, sizeBytes: number): ByteR
   // Content-Range cannot describe the last bytes of an empty file.
   return sizeBytes === 0 ? undefined : { start: head.start, end };
 }
+
+/** Where a Range header begins, as far as can be told before the title's size is known. */
+export function firstByteOf(header: string | undefined): number {
+  return Math.min(2 ** 52, Number(/^bytes=(\d+)-/i.exec(header ?? '')?.[1] ?? 0));
+}

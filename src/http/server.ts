@@ -7,6 +7,7 @@ import { MEDIA_PREFIX, takeTicket, withoutSignature } from '../access/signatures
 import type { TicketCheck } from '../access/ticket-check.js';
 import { messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { PEER_PREFIX } from '../cluster/peers/call.js';
 import { withoutToken, type Ended } from './access-line.js';
 import { checkPageAccess, checkSameSite } from './admin-access.js';
 import type { Admin } from './admin.js';
@@ -19,6 +20,7 @@ import { tooManyConnections, type Door } from './door.js';
 import { knownError } from './failures.js';
 import { checkMediaAccess } from './media-access.js';
 import type { MediaRoute } from './media-route.js';
+import type { PeerRoute } from './peer-route.js';
 import { HttpError, reply, replyError } from './replies.js';
 import { allowUploads } from './request-body.js';
 
@@ -38,6 +40,7 @@ export type Pages = (path: string, query: URLSearchParams, response: ServerRespo
 
 export interface Routes {
   readonly media: MediaRoute;
+  readonly peers: PeerRoute | undefined;
   readonly pages: Pages;
   readonly admin: Admin;
   readonly cache: CacheAdmin | undefined;
@@ -94,6 +97,10 @@ async function route(routes: Routes, request: IncomingMessage, response: Counted
   response.setHeader('X-Content-Type-Options', 'nosniff');
   if (isMedia) allowOrigins(routes.corsOrigins, request, response);
   receive(routes, client, response);
+  if (path.startsWith(PEER_PREFIX)) {
+    if (routes.peers) return routes.peers.answer(response);
+    throw new HttpError(404, 'this host answers no other; set cluster.secret or cluster.advertise on it');
+  }
   if (!isMedia && path !== '/healthz' && path !== '/readyz') {
     checkSameSite(request);
     if (path.startsWith('/api/') && (await answerAdmin(routes, path, query, request, response))) return;

@@ -4,7 +4,7 @@ import { BullLink, type StoredJob } from './bull-link.js';
 import { within } from './deadline.js';
 import { isFinished, type JobRecord } from './job-record.js';
 import { JobRunner, type QueueOptions } from './job-runner.js';
-import { parseRedisUrl, type RedisAddress } from './redis-address.js';
+import { parseRedisUrl, withoutPassword, type RedisAddress } from './redis-address.js';
 
 const CHECK_EVERY_MS = 1000;
 const RECONNECT_MS = { least: 250, most: 10_000 };
@@ -193,15 +193,14 @@ export class BullQueue extends JobRunner {
   /** Logs changes only, and at most one outage a minute. */
   private announce(state: 'up' | 'down', reason = ''): void {
     const { clock, log } = this.options;
-    const { host, port, password } = this.address;
+    const { host, port } = this.address;
     if (state === this.announced) return;
     if (state === 'up') {
       log.info(`jobs run on Bull, with Redis at ${host}:${port}`);
     } else {
       if (clock.now() - this.warnedAtMs < WARN_EVERY_MS) return;
       this.warnedAtMs = clock.now();
-      // Redis quotes the arguments of a command that it does not know, AUTH included.
-      const told = password ? reason.replace(/, with args.*/s, '').replaceAll(password, '***') : reason;
+      const told = withoutPassword(reason, this.address);
       log.warn(`cannot use Redis at ${host}:${port}: ${told}; jobs run in process until it is back`);
     }
     this.announced = state;

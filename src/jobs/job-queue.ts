@@ -26,7 +26,7 @@ export interface Job {
   /** From 0 to 1. */
   readonly progress: number;
   readonly attempts: number;
-  /** Of the last attempt that failed. */
+  /** Of the last attempt that failed, or why it is postponed. */
   readonly error: string | undefined;
   readonly result: JobPayload | undefined;
   /** Resolves once it is done or has failed for good, or the queue has stopped. It never rejects. */
@@ -48,5 +48,15 @@ export type JobKinds = Readonly<Record<string, JobKind>>;
 
 /** Thrown by a handler when trying again cannot help. */
 export class FinalJobError extends Error {}
+
+/** Thrown by a handler whose time has not come. The job waits, and this attempt does not count. */
+export class PostponedError extends Error {
+  constructor(
+    message: string,
+    readonly delayMs: number,
+  ) {
+    super(message);
+  }
+}
 
 export class QueueFullError extends Error {}

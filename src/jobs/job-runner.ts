@@ -5,7 +5,7 @@ import { Heap } from '../base/heap.js';
 import type { Log } from '../base/log.js';
 import { RefusedChange } from '../base/refused-change.js';
 import { within } from './deadline.js';
-import { FinalJobError, QueueFullError } from './job-queue.js';
+import { FinalJobError, PostponedError, QueueFullError } from './job-queue.js';
 import type { Job, JobKind, JobKinds, JobPayload, JobQueue, JobState } from './job-queue.js';
 import { JobRecord } from './job-record.js';
 
@@ -156,6 +156,7 @@ export abstract class JobRunner implements JobQueue {
         (result) => {
           leave();
           job.result = result;
+          if (job.attempts === 1) job.error = undefined;
           job.progress = 1;
           this.finish(job, 'done');
         },
@@ -172,7 +173,8 @@ export abstract class JobRunner implements JobQueue {
     job.state = 'waiting';
     if (this.isStopped) return;
     job.error = messageOf(error);
-    const delayMs = RETRY_DELAYS_MS[job.attempts - 1];
+    if (error instanceof PostponedError) job.attempts--;
+    const delayMs = error instanceof PostponedError ? error.delayMs : RETRY_DELAYS_MS[job.attempts - 1];
     if (delayMs === undefined || error instanceof FinalJobError || error instanceof RefusedChange) {
       log.warn(`the ${job.kind} job for ${job.key} has failed: ${job.error}`);
       return this.finish(job, 'failed');

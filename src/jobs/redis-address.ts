@@ -24,6 +24,11 @@ export function parseRedisUrl(text: string): RedisAddress {
   };
 }
 
+/** Redis quotes the arguments of a command that it does not know, AUTH included. */
+export function withoutPassword(message: string, { password }: RedisAddress): string {
+  return password ? message.replace(/, with args.*/s, '').replaceAll(password, '***') : message;
+}
+
 function decoded(text: string): string {
   try {
     return decodeURIComponent(text);

@@ -41,7 +41,7 @@ export async function preload(
   }
   const windowSegments = Math.max(1, Math.floor(Math.min(WINDOW_BYTES, memory.portionBytes) / segmentBytes));
   const demand: Demand = { at: 0, nearTo: 0, wantTo: 0, usesDisk: true, onChange: () => memory.wake(stock) };
-  const attendance = new Attendance(register, entry, 0, true);
+  const attendance = new Attendance(register, entry, 0, true, true);
   relay.demands.add(demand);
   try {
     let progressAtMs = clock.now();

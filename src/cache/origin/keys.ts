@@ -75,7 +75,7 @@ function spell(name: string): string {
 
 function originQuery(rawQuery: string, isSigned: boolean): string | undefined {
   if (!isBytes(rawQuery)) return undefined;
-  const own = isSigned ? ['viewer', 'expires', 'signature'] : ['viewer'];
+  const own = ['viewer', 'rondo_via', ...(isSigned ? ['expires', 'signature'] : [])];
   return escapeBytes(rawQuery)
     .split('&')
     .filter((parameter) => !own.includes(unescape(parameter.split('=', 1)[0]!)))

@@ -47,13 +47,14 @@ export class Gate {
 
   constructor(private readonly parts: GateParts) {}
 
-  admit(title: CachedTitle, playable: Playable, offset: number): Viewing | Resource {
+  /** Without `mayRelay`, a viewer whom the disks cannot take is refused. */
+  admit(title: CachedTitle, playable: Playable, offset: number, mayRelay = true): Viewing | Resource {
     const { engine, usher } = this.parts;
     const { entry } = title;
     const seated = title.copies().length > 0 ? usher.admit(title, playable) : undefined;
     if (typeof seated === 'object') return this.book(seated, entry, offset);
-    const mayRelay = !seated || (seated !== 'network' && entry.canRefetch && !this.parts.isOriginDown());
-    if (!mayRelay) return seated;
+    const relays = !seated || (mayRelay && seated !== 'network' && entry.canRefetch && !this.parts.isOriginDown());
+    if (!relays) return seated;
     const reservation = engine.reserve([[]], playable);
     if (typeof reservation === 'string') return reservation;
     return this.book(relayed(title, playable, reservation), entry, offset);

@@ -13,6 +13,7 @@ export class Attendance {
     private readonly entry: Entry,
     from: number,
     isFirst: boolean,
+    private readonly offers = entry.title.heldBytes > 0 || register.mayKeep(entry.key),
   ) {
     this.books = register.books;
     register.attendances.add(this);
@@ -20,7 +21,7 @@ export class Attendance {
   }
 
   pass(to: number): void {
-    if (this.visit && !this.entry.isRetired) this.books.pass(this.visit, to, Date.now());
+    if (this.visit && this.offers && !this.entry.isRetired) this.books.pass(this.visit, to, Date.now());
   }
 
   /** Moves to the books of a new policy. */

@@ -59,7 +59,7 @@ export class Directory {
   async find(name: OriginName, offset: number, renews = false): Promise<Lookup> {
     const { clock, store, register } = this.parts;
     const { key, path } = name;
-    if (fileTypeOf(path).role === 'playlist') this.playlistFolders.set(posix.dirname(path), true);
+    if (fileTypeOf(path).role === 'playlist') this.noteListed(path);
     if (store.isScanning && !register.entries.has(key)) {
       await within(clock, START_PATIENCE_MS, store.whenScanned()).catch(() => undefined);
     }
@@ -80,6 +80,17 @@ export class Directory {
   learnLength(key: string, validator: string, sizeBytes: number): void {
     this.lengths.set(JSON.stringify([key, validator]), sizeBytes);
     this.unsharedUntilMs.delete(key);
+  }
+
+  /** A playlist has been seen beside this path. */
+  noteListed(path: string): void {
+    this.playlistFolders.set(posix.dirname(path), true);
+  }
+
+  /** Whether it may be a segment of a presentation. */
+  isListed(path: string): boolean {
+    const folder = posix.dirname(path);
+    return [folder, posix.dirname(folder)].some((each) => this.playlistFolders.get(each));
   }
 
   stop(): void {
@@ -139,7 +150,7 @@ export class Directory {
       {
         ...{ etag, lastModified, validator, contentType, ...freshnessNotes(freshness) },
         path: path + query,
-        streamed: isPlayed && !this.isSegment(path, sizeBytes),
+        streamed: isPlayed && !(this.isListed(path) && looksLikeSegment({ name: path, sizeBytes })),
         bytesPerSecond: 0,
         modifiedMs: Date.parse(lastModified ?? '') || Date.now(),
       },
@@ -163,12 +174,6 @@ export class Directory {
     const demand: Demand = { at, nearTo: at + 1, wantTo: at + 1, usesDisk: true, onChange };
     relay.demands.add(demand);
     relay.adopt(delivery);
-  }
-
-  private isSegment(path: string, sizeBytes: number): boolean {
-    const folder = posix.dirname(path);
-    const isListed = [folder, posix.dirname(folder)].some((each) => this.playlistFolders.get(each));
-    return isListed && looksLikeSegment({ name: path, sizeBytes });
   }
 }
 

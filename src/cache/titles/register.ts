@@ -36,6 +36,8 @@ export class Register implements CacheListener, SpaceListener {
   /** What the policy had learnt before the last restart. */
   memos = new Map<string, readonly number[] | undefined>();
   evictedBytes = 0;
+  /** Whether the policy is offered a title of which nothing is held. In a cluster, it may be another host's to keep. */
+  mayKeep: (key: string) => boolean = () => true;
   /** Oldest first. */
   private readonly ghosts = new Set<Entry>();
   private readonly surveyed = new Set<Entry>();

@@ -1,0 +1,139 @@
+import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+
+export const PURGES_MAX = 10_000;
+/** A purge goes along with requests for what it covers for this long, so that it reaches a parent too. */
+const PASSED_ON_MS = 30 * 86_400_000;
+
+/** A `prefix` is of decoded paths. Otherwise `name` is a key, which covers every query unless it has one. */
+export const purgeSchema = z.object({
+  id: z.string().max(40),
+  atMs: z.number(),
+  name: z.string().max(4096),
+  isPrefix: z.boolean(),
+});
+
+export type Purge = z.infer<typeof purgeSchema>;
+
+export interface Named {
+  readonly key: string;
+  readonly path: string;
+}
+
+export interface PurgeLogParts {
+  readonly log: Log;
+  /** Removes these titles from this host's cache. */
+  readonly carryOut: (matches: (title: Named) => boolean) => Promise<unknown>;
+  /** Durably. */
+  readonly save: (purges: readonly Purge[]) => Promise<void>;
+}
+
+/**
+ * The latest purges of the whole cluster. Every host keeps all of them and puts back those that Redis lacks, so that a
+ * host that was down finds them even if Redis has been emptied meanwhile.
+ */
+export class PurgeLog {
+  /** It has some that Redis may not. */
+  hasUnshared = false;
+  /** Newest first. */
+  private purges: Purge[] = [];
+  private readonly ids = new Set<string>();
+  private finder: Finder | undefined;
+  private work: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly parts: PurgeLogParts) {}
+
+  /** Those that were carried out before a restart. */
+  recall(saved: unknown): void {
+    this.enter(purgesIn(Array.isArray(saved) ? saved : []));
+  }
+
+  /** One that was asked of this host. Resolves once `carryOut` has, and the purge is durable. */
+  add<T>(name: string, isPrefix: boolean, carryOut: () => Promise<T>): Promise<T> {
+    const atMs = Math.max(Date.now(), (this.purges[0]?.atMs ?? 0) + 1);
+    this.enter([{ id: randomBytes(9).toString('base64url'), atMs, name, isPrefix }]);
+    this.hasUnshared = true;
+    return this.afterOthers(carryOut);
+  }
+
+  /** One that came with another host's request. Resolves once it has been carried out. */
+  async adopt(purge: Purge): Promise<void> {
+    if (this.learn([purge], false)) this.hasUnshared = true;
+    await this.work;
+  }
+
+  /** Takes in what Redis has, and returns what Redis must change to be the same. */
+  merge(values: readonly unknown[], storedIds: readonly string[]): { added: Purge[]; removedIds: string[] } {
+    const stored = purgesIn(values);
+    // A full log with nothing familiar in it may have dropped purges that this host never saw.
+    this.learn(stored, stored.length >= PURGES_MAX && !stored.some(({ id }) => this.ids.has(id)));
+    this.hasUnshared = false;
+    const there = new Set(storedIds);
+    return {
+      added: this.purges.filter(({ id }) => !there.has(id)),
+      removedIds: stored.map(({ id }) => id).filter((id) => !this.ids.has(id)),
+    };
+  }
+
+  /** The latest recent one that covers a title. */
+  latestFor(title: Named): Purge | undefined {
+    const purge = (this.finder ??= finderOf(this.purges))(title);
+    return purge && Date.now() - purge.atMs < PASSED_ON_MS ? purge : undefined;
+  }
+
+  async settled(): Promise<void> {
+    await this.work;
+  }
+
+  private learn(offered: readonly Purge[], purgesAll: boolean): boolean {
+    const unknown = offered.filter(({ id }) => !this.ids.has(id));
+    if (unknown.length === 0) return false;
+    this.enter(unknown);
+    // One that is older than all of a full log was carried out before it was dropped.
+    const fresh = unknown.filter(({ id }) => this.ids.has(id));
+    const find = finderOf(fresh);
+    if (fresh.length > 0)
+      void this.afterOthers(() => this.parts.carryOut((title) => purgesAll || find(title) !== undefined));
+    return fresh.length > 0;
+  }
+
+  /** The log is saved as it is now, after the work, so that a crash repeats a purge rather than forgets one. */
+  private afterOthers<T>(work: () => Promise<T>): Promise<T> {
+    const { purges, parts } = this;
+    const done = this.work.then(async () => {
+      const result = await work();
+      await parts.save(purges);
+      return result;
+    });
+    this.work = done.catch((error: unknown) => parts.log.error(`cannot purge: ${messageOf(error)}`));
+    return done;
+  }
+
+  private enter(added: readonly Purge[]): void {
+    const all = [...added, ...this.purges].sort((a, b) => b.atMs - a.atMs || (a.id < b.id ? -1 : 1));
+    for (const { id } of added) this.ids.add(id);
+    for (const { id } of all.splice(PURGES_MAX)) this.ids.delete(id);
+    this.purges = all;
+    this.finder = undefined;
+  }
+}
+
+type Finder = (title: Named) => Purge | undefined;
+
+/** Finds the latest purge that covers a title, at a cost that does not grow with their number. */
+function finderOf(purges: readonly Purge[]): Finder {
+  const [keys, prefixes] = [new Map<string, Purge>(), new Map<string, Purge>()];
+  for (const purge of purges.toSorted((a, b) => a.atMs - b.atMs))
+    (purge.isPrefix ? prefixes : keys).set(purge.name, purge);
+  const lengths = [...new Set([...prefixes.keys()].map(({ length }) => length))];
+  return ({ key, path }) =>
+    [keys.get(key), keys.get(key.split('?')[0]!), ...lengths.map((length) => prefixes.get(path.slice(0, length)))]
+      .filter((purge) => purge !== undefined)
+      .sort((a, b) => b.atMs - a.atMs)[0];
+}
+
+function purgesIn(values: readonly unknown[]): Purge[] {
+  return values.flatMap((value) => purgeSchema.safeParse(value).data ?? []);
+}
