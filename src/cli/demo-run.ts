@@ -50,7 +50,8 @@ export async function runDemo(
 function configIn(folder: string, emulate: unknown, settings: object): Config {
   return checkConfig({
     state: join(folder, 'state'),
-    memory: '96MiB',
+    // Less than the copies take, or they would soon all be in memory and the rounds would cease.
+    memory: '32MiB',
     disk: DISK_NAMES.map((name) => ({ path: join(folder, name), capacity: '22MiB', emulate })),
     media: { ffprobe: false, fallback_rate: '320kbit' },
     ...settings,

@@ -100,7 +100,7 @@ function ringOf(taken: number, left: number): SVGElement {
     { class: `ring ${left === 0 ? 'warn' : 'accent'}`, viewBox: '0 0 100 100', role: 'img', 'aria-label': label },
     arc('free', places),
     arc('taken', taken),
-    svg('text', { class: left > 9999 ? 'count long' : 'count', x: 50, y: 53 }, left.toLocaleString('en')),
+    svg('text', { class: left > 999 ? 'count long' : 'count', x: 50, y: 53 }, left.toLocaleString('en')),
     svg('text', { x: 50, y: 67 }, 'headroom'),
   );
 }
