@@ -1,10 +1,13 @@
 // The default, which is from none of the papers. A byte is worth the viewers that its title is expected to get (Demand),
 // times the chance that one of them takes it (Reach), times its cost. While there is free space everything is kept.
 // After that a byte displaces only one that is worth less, unless its title is small and on trial (Trials).
+// It forgets faster while LRU would do better (Rival), and is choosier while most of the cache is pinned (Scarcity).
 import type { PolicyEntry, Visit } from '../policy.js';
 import type { CacheSpace, CacheTitle } from '../space.js';
 import { Demand, Era } from './rondo/demand.js';
 import { BANDS, bandStart, Habit, Reach } from './rondo/reach.js';
+import { Rival } from './rondo/rival.js';
+import { Scarcity } from './rondo/scarcity.js';
 import { Standing } from './rondo/standing.js';
 import { Trials } from './rondo/trials.js';
 import { isMemo, QueuedPolicy } from './shared/queued-policy.js';
@@ -21,17 +24,22 @@ class Rondo extends QueuedPolicy<Standing> {
   private readonly era = new Era();
   private readonly habit = new Habit();
   private readonly slumps = new SlumpDetector();
+  private readonly scarcity = new Scarcity();
+  private readonly rival: Rival;
   private readonly trials: Trials<Standing>;
   /** The rank of the latest victim that was judged on its merit. */
   private price = -Infinity;
+  /** As of the latest viewer's arrival. */
+  private leastBar = 0;
 
   constructor(
     space: CacheSpace,
     private readonly heap: RankHeap<Standing>,
-    private readonly memory: number,
+    memory: number,
     trialShare: number,
   ) {
     super(space, heap);
+    this.rival = new Rival(space, memory);
     this.trials = new Trials(space, trialShare, (standing) => this.revalue(standing));
   }
 
@@ -48,15 +56,17 @@ class Rondo extends QueuedPolicy<Standing> {
 
   pass(visit: Visit, from: number, to: number): void {
     const { title } = visit;
+    const standing = this.placeOf(title);
+    this.rival.pass(standing.shadow, from, to);
     if (title.held.gapFrom(from) >= to) return;
     const { space, era } = this;
     const capacityBytes = Math.max(1, space.capacityBytes);
     // One viewer of a title that dwarfs the cache must not wipe out all that is known.
     const ageingTo = Math.min(to, visit.from + Math.ceil(capacityBytes / 4 / title.segmentBytes));
-    if (ageingTo > from) era.grow(Math.min(1, title.missingBytesIn(from, ageingTo) / capacityBytes) / this.memory);
+    if (ageingTo > from)
+      era.grow(Math.min(1, title.missingBytesIn(from, ageingTo) / capacityBytes) / this.rival.memory);
 
     if (title.missingBytesIn(from, to) <= space.freeBytes) return space.keep(title, from, to);
-    const standing = this.placeOf(title);
     if (!standing.ticket) this.keepByMerit(standing, from, to);
     if (title.held.gapFrom(from) < to && this.trials.admit(standing)) this.admit(title, from, to);
   }
@@ -64,6 +74,7 @@ class Rondo extends QueuedPolicy<Standing> {
   override end({ title, from, to, isFirst }: Visit): void {
     const standing = this.placeOf(title);
     if (to > from && standing.reach?.note(title, from, to, isFirst, this.era.age, this.habit)) this.arrive(standing);
+    this.rival.settle();
     this.trials.update(standing);
     if (!standing.isEvictable) return;
     standing.appraise(this.era, this.habit);
@@ -78,7 +89,9 @@ class Rondo extends QueuedPolicy<Standing> {
   }
 
   override forget(title: CacheTitle): void {
-    this.trials.update(this.placeOf(title));
+    const standing = this.placeOf(title);
+    this.rival.drop(standing.shadow);
+    this.trials.update(standing);
     super.forget(title);
   }
 
@@ -108,10 +121,12 @@ class Rondo extends QueuedPolicy<Standing> {
   }
 
   private arrive({ title, demand }: Standing): void {
-    const { era } = this;
+    const { era, scarcity, space } = this;
     era.arrive();
     demand.arrive(era);
     if (this.slumps.isSlump(title.heldBytes / Math.max(1, title.sizeBytes))) era.grow(SLUMP_AGE);
+    if (title.heldBytes === 0) scarcity.note(title.cost * demand.expected(era), era.viewers);
+    this.leastBar = scarcity.barAt((space.usedBytes - this.heap.bytes) / Math.max(1, space.capacityBytes), era.viewers);
     // Fading keeps the order of ranks, but a silence does not, so each viewer pays for another look at one title.
     const next = this.heap.at(era.turn);
     if (next) this.revalue(next);
@@ -143,7 +158,7 @@ class Rondo extends QueuedPolicy<Standing> {
 
   /** What a byte must be worth to displace another. */
   private barOf(): number {
-    return MARGIN * Math.exp((this.heap.first()?.rank ?? Infinity) - this.era.age);
+    return Math.max(this.leastBar, MARGIN * Math.exp((this.heap.first()?.rank ?? Infinity) - this.era.age));
   }
 
   private revalue(standing: Standing): void {
@@ -156,7 +171,7 @@ export const rondo: PolicyEntry = {
   summary: 'keeps the bytes that are most likely to be asked for next',
   parameters: {
     memory: {
-      meaning: 'how long a viewer counts, in multiples of the cache fetched from the origin',
+      meaning: 'the longest that a viewer counts, in multiples of the cache fetched from the origin',
       kind: 'number',
       fallback: 60,
       least: 0.1,

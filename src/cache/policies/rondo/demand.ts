@@ -1,5 +1,4 @@
-// The constants were chosen by measurement on seeds 1 to 12 of the simulator's workloads. None is sensitive: halving or
-// doubling one moves a byte hit ratio by about 0.01 at most.
+// The constants were chosen by measurement on seeds 1 to 12 of the simulator's workloads.
 
 /** The odds, before any silence, that a title's latest viewer was its last. */
 const DEATH_ODDS = 0.001;

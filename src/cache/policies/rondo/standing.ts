@@ -1,6 +1,7 @@
 import { Place } from '../shared/victims.js';
 import { Demand, type Era } from './demand.js';
 import { BANDS, bandStart, Reach, type Habit } from './reach.js';
+import { Shadow } from './rival.js';
 
 /**
  * All that the default policy knows of a title, in a size that does not grow with its length. Its rank is the logarithm
@@ -10,6 +11,7 @@ export class Standing extends Place {
   readonly demand = new Demand();
   /** A title of one segment needs none. */
   readonly reach = this.title.segments > 1 ? new Reach() : undefined;
+  readonly shadow = new Shadow(this.title);
   /** Of the bands that it holds, the one that viewers take least. */
   weakestBand = 0;
   private weakestShare = 1;
