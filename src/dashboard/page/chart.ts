@@ -72,7 +72,7 @@ export class Chart {
   }
 
   private showValues(): void {
-    const { formatY, resting = (values) => values.at(-1) ?? 0 } = this.terms;
+    const { formatY, resting = (values: readonly number[]) => values.at(-1) ?? 0 } = this.terms;
     const index = this.plot?.cursor.idx ?? -1;
     const items = this.lines
       .map((line) => ({
