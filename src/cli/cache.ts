@@ -4,15 +4,20 @@ import { formatSize, parseSize } from '../base/units.js';
 import { reportText } from '../dashboard/report-text.js';
 import type { CachedJson } from '../http/cache-admin.js';
 import type { JobJson } from '../http/job-json.js';
+import { parseWindow } from '../jobs/window.js';
 import { addDaemonOptions, DaemonClient, type DaemonOptions } from './daemon-client.js';
-import { argument } from './options.js';
+import { argument, wholeNumber } from './options.js';
 import { Outcomes } from './outcomes.js';
 import { withProgress } from './progress.js';
+import { readTitleList } from './title-list-file.js';
 
 const PAGE_LENGTH = 1000;
 
 interface LoadOptions extends DaemonOptions {
   readonly first?: number;
+  readonly hosts?: number;
+  readonly window?: string;
+  readonly from?: string;
   readonly wait: boolean;
 }
 
@@ -28,13 +33,23 @@ export function addCache(program: Command): void {
     .action(list);
   addDaemonOptions(cache.command('load'))
     .description('fetch titles ahead of demand')
-    .argument('<TITLE...>', 'paths at the origin, each with any query')
+    .argument('[TITLE...]', 'paths at the origin, each with any query')
+    .option('--from <FILE>', 'also load the titles in this file, one on each line; - is standard input')
     .option('--first <SIZE>', 'load only this much of the start of each', argument(parseSize))
+    .option('--hosts <N>', "load each onto this many of the cluster's hosts", argument(wholeNumber(1, 500)))
+    .option(
+      '--window <FROM-TO>',
+      "load only in this part of the day, by the daemon's clock, and do not wait",
+      argument(checkedWindow),
+    )
     .option('--no-wait', 'only queue the work')
-    .addHelpText('after', '\nExample:\n  rondo cache load films/metropolis.mkv --first 500MB')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  rondo cache load films/metropolis.mkv --first 500MB\n  rondo cache load --from tonight.txt --hosts 2 --window 01:00-06:00',
+    )
     .action(load);
   addDaemonOptions(cache.command('purge'))
-    .description('remove titles from the cache, so that they are fetched again')
+    .description('remove titles from the cache, on every host of a cluster, so that they are fetched again')
     .argument('[TITLE...]', 'paths at the origin; one without a query covers all its queries')
     .option('--prefix', 'purge every title whose path begins with a TITLE')
     .option('--all', 'purge everything')
@@ -61,19 +76,34 @@ async function list(prefix: string, options: DaemonOptions): Promise<void> {
   console.log(reportText({ title: 'Cache', sections: [{ table: { columns, rows } }] }).trimEnd());
 }
 
-async function load(titles: string[], options: LoadOptions): Promise<void> {
+async function load(named: string[], options: LoadOptions): Promise<void> {
+  const { first: bytes, hosts, window, from } = options;
+  const titles = [...new Set([...named, ...(from === undefined ? [] : await readTitleList(from))])];
+  if (titles.length === 0) throw new UsageError('name the titles to load, or a file of them with --from');
   const client = await DaemonClient.find(options);
   const outcomes = new Outcomes(options);
+  // All are queued first, so that the work goes on if this command is ended.
+  const jobs = new Map<string, JobJson>();
   for (const path of titles) {
     await outcomes.attempt(path, async () => {
-      const queued = await client.post<JobJson>('/api/cache/load', { path, bytes: options.first });
-      if (!options.wait) return outcomes.succeed(path, `${path}: queued as job ${queued.id}`, { job: queued.id });
-      const { result } = await withProgress(`loading ${path}`, (onProgress) => client.follow(queued, onProgress));
-      const bytes = Number(result?.bytes);
-      outcomes.succeed(path, `${path}: ${formatSize(bytes)} cached`, { bytes });
+      const job = await client.post<JobJson>('/api/cache/load', { path, bytes, hosts, window });
+      if (options.wait && window === undefined) jobs.set(path, job);
+      else outcomes.succeed(path, `${path}: queued as job ${job.id}`, { job: job.id });
+    });
+  }
+  for (const [path, job] of jobs) {
+    await outcomes.attempt(path, async () => {
+      const { result } = await withProgress(`loading ${path}`, (onProgress) => client.follow(job, onProgress));
+      const where = hosts === undefined ? '' : ` on ${hosts} ${hosts === 1 ? 'host' : 'hosts'}`;
+      outcomes.succeed(path, `${path}: ${formatSize(Number(result?.bytes))} cached${where}`, { ...result });
     });
   }
   outcomes.end();
+}
+
+function checkedWindow(text: string): string {
+  parseWindow(text);
+  return text;
 }
 
 async function purge(titles: string[], options: DaemonOptions & { prefix?: boolean; all?: boolean }): Promise<void> {

@@ -17,6 +17,8 @@ export interface Delivery {
   readonly title: ServedTitle;
   readonly range: ByteRange;
   readonly response: ServerResponse;
+  /** Nothing is fetched ahead for it from here on. */
+  readonly ceiling?: number;
   /** Writes the head. */
   readonly begin: () => void;
 }
@@ -36,13 +38,13 @@ export async function playableOf(title: ServedTitle, { start, end }: ByteRange):
 /** Sends the range, and leaves the seat. */
 export async function sendSeated(
   { desk, viewers, sending }: DeliveryParts,
-  { range, response, begin }: Delivery,
+  { range, response, begin, ceiling }: Delivery,
   seat: Seat,
 ): Promise<void> {
   let outcome: Outcome | 'changed' = 'left';
   try {
     seat.feed ??= desk.feed(seat.place.viewing, seat.isReserved);
-    seat.feed.serve(range.start, range.end, seat.isFirst);
+    seat.feed.serve(range.start, range.end, seat.isFirst, ceiling);
     outcome = await sendBody(sending, seat.feed, range.end, response, begin);
   } catch (error) {
     if (error instanceof FileChangedError) outcome = 'changed';

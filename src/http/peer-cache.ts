@@ -81,14 +81,15 @@ export class PeerCache {
     }
     const asked = parseRange(headers.range, sizeBytes);
     if (typeof asked !== 'object') throw declined('range');
-    const range = { start: asked.start, end: fetches ? asked.end : Math.min(asked.end, heldTo(entry, asked.start)) };
+    const ceiling = fetches ? sizeBytes : heldTo(entry, asked.start);
+    const range = { start: asked.start, end: Math.min(asked.end, ceiling) };
     if (range.end <= range.start) throw declined('absent');
     const extent = {
       'Content-Length': range.end - range.start,
       'Content-Range': `bytes ${range.start}-${range.end - 1}/${sizeBytes}`,
     };
     const begin = () => void response.writeHead(206, { ...headersOf(entry), ...extent });
-    return this.send(from, { title, range, response, begin }, fetches);
+    return this.send(from, { title, range, response, begin, ceiling }, fetches);
   }
 
   private async send(from: string, delivery: Delivery, mayRelay: boolean): Promise<void> {

@@ -13,8 +13,8 @@ export interface TitleFeed {
   onChange: (() => void) | undefined;
   /** Called to have its client cut off. */
   onDrop: (() => void) | undefined;
-  /** A response begins. `isFirst` says that it is no seek, resume or further range. */
-  serve(start: number, end: number, isFirst: boolean): void;
+  /** A response begins. `isFirst` says that it is no seek, resume or further range. Nothing from `ceiling` on is fetched for it. */
+  serve(start: number, end: number, isFirst: boolean, ceiling?: number): void;
   /** The response is complete, and the client may come back for the next range. */
   rest?(): void;
   /** The next bytes, up to `end` at most, if they are ready. */

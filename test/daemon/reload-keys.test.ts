@@ -7,6 +7,7 @@ import { createManager } from '../../src/replication/managers/index.js';
 import { newDisks } from '../support/array.js';
 import { libraryOf, serve } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
+import { startRedis } from '../support/redis.js';
 import { scratchFolder } from '../support/scratch.js';
 import { certify, KEY } from '../support/site.js';
 
@@ -43,6 +44,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
     origin: { url: (await startOrigin({})).url },
     replication: { titles: [{ prefix: 'news/', ageing: '1h' }] },
     cache: { policy: 'prefix' },
+    cluster: { redis: (await startRedis(context)).url, advertise: 'http://127.0.0.1:1' },
     ...{ tls, media: { ffprobe: false } },
   };
   const opened = vi.spyOn(Site.prototype, 'open');
@@ -50,6 +52,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
   const [site] = opened.mock.contexts;
   const { engine, storage } = site.parts;
   const { cache } = storage.proxy;
+  const { cluster } = storage.clustering;
   const manager = () => createManager.mock.lastCall;
   const limit = (name) => () => site.routes.quotas.limits[name];
 
@@ -60,6 +63,8 @@ test('every key is either applied by a reload, or reported as needing a restart'
     ...{ 'origin.url': 'http://127.0.0.1:1/', 'origin.redirects_to': ['http://127.0.0.1:1'], 'origin.timeout': '1s' },
     ...{ 'origin.headers': { A: 'b' }, 'origin.ca_file': tls.certificate, 'origin.connections': 1 },
     ...{ 'cache.memory_share': 0.5, 'faults.timeout': '1m', 'cluster.redis': 'redis://127.0.0.1:1' },
+    ...{ 'cluster.advertise': 'http://127.0.0.1:2', 'cluster.name': 'other', 'cluster.ca_file': tls.certificate },
+    ...{ 'cluster.secret': KEY, 'cluster.secret_file': secretFile },
     ...{ 'media.fallback_rate': '1Mbit', 'media.ffprobe': true },
   };
   /** The new value, where it is used, and what that must become. */
@@ -85,6 +90,11 @@ test('every key is either applied by a reload, or reported as needing a restart'
     'cache.parameters': [{ share: 0.5 }, () => cache.register.policy.parameters.share, 0.5],
     'cache.segment': ['64KiB', () => cache.settings.segmentBytes, 65536],
     'cache.staging_share': [0.1, () => cache.grounds.bounds.stagingShare, 0.1],
+    'cluster.public_url': ['http://a', () => cluster.parts.standing().publicUrl, 'http://a'],
+    'cluster.weight': ['1MiB', () => cluster.hosts.self.weight, 1 << 20],
+    'cluster.broker': ['relay', () => cluster.redirects, false],
+    'cluster.hot_viewings': [9, () => cluster.heat.rule.viewings, 9],
+    'cluster.hot_within': ['1s', () => cluster.heat.rule.withinMs, 1000],
     'stop.drain': ['1s', () => site.config.stop.drain, 1000],
     'admin.token': [KEY, () => site.routes.token, KEY],
     'admin.token_file': [secretFile, () => site.routes.token, KEY],
@@ -109,7 +119,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
     'limits.header_timeout': ['1s', () => site.server.headersTimeout, 1000],
     'log.access': [join(folder, 'log'), () => site.files.accessLog?.path, join(folder, 'log')],
   };
-  const together = ['tls.certificate', 'tls.key', 'disk.path'];
+  const together = ['tls.certificate', 'tls.key', 'disk.path', 'cluster.parent'];
   const covered = [...Object.keys({ ...needRestart, ...applied }), ...together, ...LOGGER_KEYS];
   expect(covered.sort()).toEqual(keysOf(configSchema).sort());
 
@@ -124,6 +134,8 @@ test('every key is either applied by a reload, or reported as needing a restart'
     expect(await reload(withValue(settings, key, value)), key).toEqual([]);
     expect(probe(), key).toEqual(wanted);
   }
+  const parented = { ...settings.cluster, secret: KEY, parent: 'http://127.0.0.1:2' };
+  expect(await reload({ cluster: parented })).toEqual(['cluster.secret', 'cluster.parent']);
   const { cert } = site.server;
   expect(await reload({ tls: renewed, disk: [...settings.disk, { path: third, model: 'ssd' }] })).toEqual([]);
   expect([site.server.cert === cert, storage.workshop.array.disks.length]).toEqual([false, 3]);

@@ -80,10 +80,11 @@ test.for([
   const { queue, logged } = await connectedBull(redis, { copy });
   const jobs = addNamed(queue, 'copy', ['a', 'b']);
   await holds(redis, jobs);
+  await eventually(() => expect(copy.started).toEqual(['a']));
   await fail(redis);
   jobs.push(...addNamed(queue, 'copy', ['c', 'd']));
-  for (const name of ['a', 'b']) await copy.finish(name);
   await eventually(() => expect(logged[1]).toMatch(/^warn: cannot use Redis/));
+  for (const name of ['a', 'b']) await copy.finish(name);
   await mend(redis);
   await holds(redis, jobs.slice(2));
   for (const name of ['c', 'd']) await copy.finish(name);

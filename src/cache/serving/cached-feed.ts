@@ -37,7 +37,7 @@ export class CachedFeed implements TitleFeed {
     public isReserved: boolean,
   ) {}
 
-  serve(start: number, end: number, isFirst: boolean): void {
+  serve(start: number, end: number, isFirst: boolean, ceiling = this.viewing.title.sizeBytes): void {
     const { viewing, isReserved: usesReservation } = this;
     this.goesOn = this.hasSent && start === this.position && !this.error;
     if (!this.goesOn || this.run?.reading.relay.entry.isRetired) this.endRun();
@@ -46,7 +46,7 @@ export class CachedFeed implements TitleFeed {
     this.error = this.restingSinceMs = this.waitingSinceMs = undefined;
     const terms = { viewing, usesReservation, onChange: () => this.changed(), onDrop: () => this.onDrop?.() };
     this.run ??= new Run(this.parts, terms, start, isFirst && !this.goesOn);
-    this.run.reading.limit = this.goesOn ? viewing.title.sizeBytes : end;
+    this.run.reading.limit = this.goesOn ? ceiling : end;
     this.replan(this.run);
   }
 
