@@ -69,7 +69,10 @@ export class Crowd {
       if (statusCode !== 206 && (statusCode !== 503 || step > 0)) throw new Error(`the answer was ${statusCode}`);
       return statusCode === 206;
     };
-    if (!(await fetchRange(0))) return void counts.refused++;
+    if (!(await fetchRange(0))) {
+      counts.refused++;
+      return;
+    }
     const playedFromMs = performance.now();
     counts.admitted++;
     counts.watching++;
