@@ -103,3 +103,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'Over 10% of the requests to the origin fail.'
+      - alert: RondoClusterRedisDown
+        expr: rondo_cluster_redis_reachable == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The cluster's Redis does not answer, so hosts learn nothing new of each other."

@@ -6,11 +6,12 @@ import type { Section } from '../dashboard/report.js';
 import { reportText } from '../dashboard/report-text.js';
 import { addDaemonOptions, DaemonClient, type DaemonOptions } from './daemon-client.js';
 import { arraySectionsOf } from './status-array.js';
+import { clusterSectionOf } from './status-cluster.js';
 
 const ROWS_SHOWN = 5;
 const BUSY_OVER_MS = 10_000;
 /** In the order printed. One with nothing to say is left out. */
-const SECTIONS = [summaryOf, attentionOf, devicesOf, viewersOf, refusalsOf, cacheOf, arraySectionsOf];
+const SECTIONS = [summaryOf, attentionOf, devicesOf, viewersOf, refusalsOf, cacheOf, clusterSectionOf, arraySectionsOf];
 
 export function addStatus(program: Command): void {
   addDaemonOptions(program.command('status'))

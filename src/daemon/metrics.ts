@@ -3,6 +3,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { reply } from '../http/replies.js';
 import { arrayFamilies } from './metrics/array.js';
 import { cacheFamilies } from './metrics/cache.js';
+import { clusterFamilies } from './metrics/cluster.js';
 import { diskFamilies } from './metrics/disks.js';
 import type { Family } from './metrics/family.js';
 import { hostFamilies } from './metrics/host.js';
@@ -11,7 +12,7 @@ import { viewerFamilies } from './metrics/viewers.js';
 import type { StatusParts, StatusReader } from './status.js';
 
 /** Each turns the status into one group of metrics. */
-const GROUPS = [hostFamilies, viewerFamilies, diskFamilies, arrayFamilies, cacheFamilies];
+const GROUPS = [hostFamilies, viewerFamilies, diskFamilies, arrayFamilies, cacheFamilies, clusterFamilies];
 
 /** /metrics. A scrape reads what /api/status does, and so touches no disk. */
 export class Metrics {

@@ -50,7 +50,7 @@ export function healthOf(device: Device, status: HostStatus): Finding {
 
 /** What needs an operator, the gravest first. */
 export function problemsOf({ status, history }: Overview): Finding[] {
-  const { array, disks, catalog, scheduler } = status;
+  const { array, disks, catalog, scheduler, cluster } = status;
   const found: Finding[] = [];
   const add = (tone: Tone, text: string) => found.push({ tone, text });
   if (array?.lost.count) add('bad', `${counted(array.lost.count, 'title has', 'titles have')} no good copy.`);
@@ -66,6 +66,12 @@ export function problemsOf({ status, history }: Overview): Finding[] {
   }
   if (array?.degraded.count)
     add('warn', `${counted(array.degraded.count, 'title has', 'titles have')} too few good copies.`);
+  if (cluster?.redis?.fault)
+    add('warn', `The cluster's Redis fails, so its directory is out of date: ${cluster.redis.fault}`);
+  for (const host of [...(cluster?.hosts ?? []), cluster?.parent]) {
+    if (host?.fault) add('warn', `The last call to ${host.url} failed: ${host.fault}`);
+  }
+  if (cluster?.loops) add('warn', 'cluster.parent has led in a circle back to this host.');
   if (disks.some(({ modelSource }) => modelSource === 'measuring')) {
     add('note', 'A disk is being measured, and admits fewer viewers meanwhile.');
   } else if (!status.ready) {

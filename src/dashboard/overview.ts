@@ -22,6 +22,24 @@ export interface HostStatus {
   readonly catalog: { readonly titles: number; readonly scanning: boolean; readonly librariesAway: readonly string[] };
   readonly array: ArrayFigures | null;
   readonly cache: CacheFigures | null;
+  readonly cluster: ClusterFigures | null;
+}
+
+interface OtherHost {
+  readonly url: string;
+  readonly fault: string | null;
+}
+
+type HostFigures = Figures<'viewers' | 'roomBytesPerSecond' | 'titles' | 'capacityBytes' | 'usedBytes' | 'homeShare'>;
+
+export interface ClusterFigures extends Figures<
+  'siblingBytes' | 'parentBytes' | 'redirects' | 'relays' | 'peerStreams' | 'callsDeclined' | 'loops'
+> {
+  readonly name: string | null;
+  readonly broker: string;
+  readonly redis: { readonly fault: string | null } | null;
+  readonly parent: OtherHost | null;
+  readonly hosts: readonly (OtherHost & HostFigures & { readonly self: boolean })[];
 }
 
 type Figures<Name extends string> = Readonly<Record<Name, number>>;

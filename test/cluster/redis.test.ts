@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { writeToml } from '../support/array.js';
+import { rondo } from '../support/cli.js';
 import { clusterOf, follow, formed, join, nameRanking } from '../support/cluster.js';
 import { eventually, noise } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
@@ -57,6 +59,9 @@ test('titles are loaded onto several hosts, and a purge reaches one that was dow
     state: 'failed',
     attempts: 1,
   });
+
+  const { stdout } = await rondo('status', '--config', writeToml({ state: third.stateFolder }).file);
+  expect(stdout).toMatch(new RegExp(`3 hosts in "rondo"[^]*${third.url} +this host .* 33%`));
 
   await second.stop();
   await third.call('POST', 'cache/purge', { path: name });

@@ -40,6 +40,7 @@ const HEALTHY = {
   'rondo_jobs_finished_total{outcome="failed"}': level(2),
   'rondo_origin_requests_total{}': rising(100),
   'rondo_origin_failures_total{}': rising(9),
+  'rondo_cluster_redis_reachable{}': level(1),
 };
 
 /** The one series that has to change for each alert, and the minute by which it fires. */
@@ -60,6 +61,7 @@ const FAULTS = {
   RondoTitlesDegraded: ['rondo_array_titles{state="degraded"}', level(1), 360],
   RondoJobsFailing: ['rondo_jobs_finished_total{outcome="failed"}', rising(1), 1],
   RondoOriginFailing: ['rondo_origin_failures_total{}', rising(11), 6],
+  RondoClusterRedisDown: ['rondo_cluster_redis_reachable{}', level(0), 5],
 };
 
 function ruleTest(series, minute, firing) {

@@ -6,6 +6,7 @@ import { eventually, noise } from '../support/daemon.js';
 import { serveFilm } from '../support/full-server.js';
 import { needProgram } from '../support/needs.js';
 import { startOrigin } from '../support/origin.js';
+import { freePort } from '../support/ports.js';
 import { MIB, serveProxy } from '../support/proxy.js';
 
 const textOf = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
@@ -41,10 +42,13 @@ test('the metrics count viewers, refusals, starts and rounds', async () => {
   });
 });
 
-test('with an array and a cache, promtool accepts them, and the rules and the manual name what exists', async (context) => {
+test('with an array, a cache and a cluster, promtool accepts them, and the rules and the manual name what exists', async (context) => {
   const promtool = needProgram(context, 'promtool');
   const origin = await startOrigin({ 'a.bin': noise(MIB) });
-  const daemon = await serveProxy(origin, { network: { link: '1Gbit' } });
+  const daemon = await serveProxy(origin, {
+    network: { link: '1Gbit' },
+    cluster: { redis: 'redis://127.0.0.1:' + (await freePort()), advertise: 'http://127.0.0.1:1' },
+  });
   await daemon.add('own.bin', noise(1000));
   await daemon.run('scrub');
   for (let i = 0; i < 2; i++) await daemon.get('/media/a.bin');

@@ -21,7 +21,7 @@ export async function join(redis, origin, settings = {}) {
   const host = await (origin ? serveProxy(origin, all) : serveArray([], all));
   const cluster = async () => (await host.status()).cluster;
   const again = () => join(redis, origin, { ...all, disks: host.disks, port: new URL(host.url).port });
-  return { ...host, cluster, again };
+  return { ...host, cluster, again, stateFolder: all.state };
 }
 
 /** A daemon in a process of its own, which can be killed. */

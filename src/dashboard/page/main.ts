@@ -3,6 +3,7 @@ import { AnswerError, getJson } from './api.js';
 import { html, patch } from './dom.js';
 import { activityPanel } from './panels/activity.js';
 import { cachePanel } from './panels/cache.js';
+import { clusterPanel } from './panels/cluster.js';
 import { disksPanel } from './panels/disks.js';
 import { jobsPanel } from './panels/jobs.js';
 import { refusalsPanel } from './panels/refusals.js';
@@ -21,6 +22,7 @@ const panels = [
   refusalsPanel,
   viewersPanel,
   cachePanel,
+  clusterPanel,
   titlesPanel,
   jobsPanel,
 ].map((create) => create());

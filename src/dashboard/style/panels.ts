@@ -62,6 +62,9 @@ th:nth-child(2) { width: 18%; }
 th:nth-child(3) { width: 33%; }
 th:nth-child(2), td:nth-child(2) { padding-inline: 0; }
 td { padding-block: 0.4rem; }
+#cluster .scroller { margin-top: 0.75rem; }
+#cluster table { table-layout: auto; min-width: 34rem; }
+#cluster th { width: auto; }
 .tools { display: flex; gap: 0.5rem; padding: 0.65rem 1rem; border-bottom: 1px solid var(--rule); }
 .tools input { flex: 1; min-width: 0; }
 
