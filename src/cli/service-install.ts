@@ -76,7 +76,7 @@ export async function installService(libraries: readonly string[], root: string 
   const hasChanged = (unit: string) => files.some(({ path, changed }) => changed && path.includes(unit));
   if (root === undefined)
     await startService({ socket: hasChanged('rondo.socket'), service: hasChanged('rondo.service') });
-  const listen = /ListenStream=(.+)/.exec(texts[`${UNITS}/rondo.socket.d/${DROP_IN}`]!)![1]!;
+  const listen = /ListenStream=(.+)/.exec(texts[`${UNITS}/rondo.socket.d/${DROP_IN}`])![1]!;
   return { files, warnings: [...misplaced, ...warnings], listen, running: root === undefined };
 }
 
