@@ -102,11 +102,13 @@ export class Stock implements PieceOwner {
     return worth;
   }
 
+  /** The memory of a piece that is being written is freed when the write ends. */
   drop(piece: Piece): void {
     const { index } = piece;
+    if (!piece.isBeingWritten) this.parts.memory.delete(piece);
+    if (this.pieces.get(index) !== piece) return;
     this.pieces.delete(index);
     this.arrived.remove(index, index + 1);
-    this.parts.memory.delete(piece);
     if (this.entry.held.has(index) && !this.entry.stored.has(index)) this.parts.lost(this.entry, index);
   }
 }

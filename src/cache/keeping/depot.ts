@@ -160,15 +160,11 @@ export class Depot implements Tidying {
 
   private write(relay: Relay, batch: readonly Piece[]): undefined {
     const { entry } = relay;
-    const wasKept = entry.held.has(batch[0]!.index);
     void this.writer.write(entry, batch).then((isWritten) => {
+      for (const piece of batch) if (relay.stock.pieces.get(piece.index) !== piece) this.parts.memory.delete(piece);
       if (isWritten) this.parts.memory.written();
       else this.staging.pause();
-      if (relay.demands.size === 0) {
-        for (const run of stagedRuns(entry)) this.drop(entry, ...run);
-        // What was evicted in mid-write could not leave memory then.
-        for (const piece of batch) if (wasKept && isWritten && !entry.held.has(piece.index)) relay.stock.drop(piece);
-      }
+      if (relay.demands.size === 0) for (const run of stagedRuns(entry)) this.drop(entry, ...run);
       this.reconsider();
       this.consider(relay);
     });

@@ -2,7 +2,7 @@ import type { Clock } from '../../base/clock.js';
 import type { Usher } from '../../replication/usher.js';
 import type { Viewing } from '../../replication/viewing.js';
 import type { Loan } from '../../scheduler/page-window.js';
-import type { CachedTitle } from '../cached-title.js';
+import { CachedTitle } from '../cached-title.js';
 import type { RelayMemory } from '../fetching/relay-memory.js';
 import type { Hold, Relays } from '../fetching/relays.js';
 import { Attendance } from '../titles/attendance.js';
@@ -39,7 +39,9 @@ export class Run {
     start: number,
     isFirst: boolean,
   ) {
-    const { entry } = terms.viewing.title as CachedTitle;
+    const { title } = terms.viewing;
+    if (!(title instanceof CachedTitle)) throw new TypeError(`${title.path} is not the origin's`);
+    const { entry } = title;
     this.hold = parts.relays.hold(entry);
     this.reading = new Reading(this.hold.relay, parts, terms.viewing.playable, start, terms.onChange);
     this.attendance = new Attendance(parts.register, entry, this.reading.demand.at, isFirst);
@@ -68,6 +70,7 @@ export class Run {
     const loan = (disks.isDue ? disks.take(end) : undefined) ?? this.takeFromMemory(end);
     if (!loan) return undefined;
     if (this.passed?.index !== index) this.passed = { index, wasHeld: entry.held.has(index) };
+    this.parts.register.layering.overhear(entry, reading.position, loan.bytes);
     this.parts.served(loan.bytes.length, this.passed.wasHeld);
     this.attendance.pass(Math.ceil((reading.position + loan.bytes.length) / entry.title.segmentBytes));
     if (reading.advance(loan.bytes.length)) this.arrange();

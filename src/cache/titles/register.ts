@@ -4,6 +4,7 @@ import type { ManagedArray } from '../../store/array/managed-array.js';
 import type { CachedFacts, CachedFile, CacheListener } from '../../store/cache/cached-file.js';
 import { CacheBooks } from '../books.js';
 import type { Depot } from '../keeping/depot.js';
+import { Layering } from '../layers/layering.js';
 import { Entry, notesSchema, type Notes } from './entry.js';
 import type { PolicyFactory, PolicySettings } from '../policy.js';
 import type { Relay } from '../fetching/relay.js';
@@ -32,6 +33,7 @@ export interface RegisterParts {
 export class Register implements CacheListener, SpaceListener {
   readonly entries = new Map<string, Entry>();
   readonly attendances = new Set<{ follow(): void }>();
+  readonly layering: Layering;
   books: CacheBooks;
   /** What the policy had learnt before the last restart. */
   memos = new Map<string, readonly number[] | undefined>();
@@ -47,6 +49,10 @@ export class Register implements CacheListener, SpaceListener {
     public policy: PolicyChoice,
   ) {
     this.books = new CacheBooks(policy.create, policy, 0, this);
+    this.layering = new Layering({
+      ...{ log: parts.log, entries: this.entries },
+      assign: ({ title }, membership) => this.books.policy.assign(title, membership),
+    });
   }
 
   /** A new version, in place of any other. */
@@ -55,8 +61,9 @@ export class Register implements CacheListener, SpaceListener {
     const isAlike = old?.title.sizeBytes === facts.sizeBytes && old.title.segmentBytes === facts.segmentBytes;
     if (old) this.retire(old, isAlike);
     const title = isAlike ? old.title : new CacheTitle({ ...facts, bytesPerSecond: notes.bytesPerSecond });
-    const entry = new Entry(facts, title, notes);
+    const entry = new Entry(facts, title, { layer: old?.notes.layer, ...notes });
     this.entries.set(entry.key, entry);
+    this.layering.place(entry);
     return entry;
   }
 
@@ -99,11 +106,12 @@ export class Register implements CacheListener, SpaceListener {
     const { capacityBytes } = this.books.space;
     this.policy = policy;
     this.memos.clear();
-    this.books = new CacheBooks(policy.create, policy, capacityBytes, this);
+    this.books = new CacheBooks(policy.create, policy, capacityBytes, this, this.books.policy.quality);
     for (const entry of this.entries.values()) {
       const { title: old } = entry;
       entry.title = new CacheTitle(old);
       entry.title.originBytesPerSecond = old.originBytesPerSecond;
+      this.layering.place(entry);
       if (old.heldBytes > 0) this.books.adopt(entry.title, old.held.list(), Date.now());
     }
     for (const attendance of this.attendances) attendance.follow();
@@ -127,8 +135,7 @@ export class Register implements CacheListener, SpaceListener {
     this.evictedBytes += entry.stored.list(from, to).reduce((sum, run) => sum + title.bytesIn(...run), 0);
     const relay = this.parts.relayOf(entry);
     for (const piece of relay?.stock.pieces.values() ?? []) {
-      const isSpare = !piece.isBeingWritten && piece.owner.worthOf(piece) === 'spare';
-      if (piece.index >= from && piece.index < to && isSpare) piece.owner.drop(piece);
+      if (piece.index >= from && piece.index < to && piece.owner.worthOf(piece) === 'spare') piece.owner.drop(piece);
     }
     if (title.heldBytes > 0 || relay?.demands.size) this.parts.depot.drop(entry, from, to);
     else this.parts.depot.removeFile(entry);
