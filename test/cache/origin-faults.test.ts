@@ -119,16 +119,14 @@ test('a change that is found before the first byte gives the new version at once
 });
 
 test('with no validator, an answer that is cut short is not completed from another', async () => {
-  const { origin, proxy } = await rig({ validator: 'none', cutAfter: { bytes: HALF, times: 1 } });
-  const release = holdFrom(origin, 1);
-  origin.options.bytesPerSecond = 2 * MIB;
+  const { origin, proxy } = await rig({ validator: 'none', stallAfter: { bytes: HALF, times: 1 } });
   const viewer = watch(await proxy.open('/media/film.mp4'));
   const next = noise(film.length, 2);
   origin.put('film.mp4', next);
-  release();
+  await origin.down();
+  await origin.up();
   expect(await viewer.ended).toBe(false);
   expect(viewer.bytes().equals(film.subarray(0, viewer.bytes().length))).toBe(true);
-  origin.options.bytesPerSecond = undefined;
   await proxy.expectBody('film.mp4', next);
   await expectSoundCopy({ origin, proxy }, next);
 });

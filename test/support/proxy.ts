@@ -39,7 +39,9 @@ export async function serveProxy(from, { disks = undefined, origin = {}, cache =
 /** One origin and daemon for a file's tests. The function that this returns empties the cache, and sets the origin up. */
 export function sharedProxy() {
   let origin, proxy;
-  forFile(async () => (proxy = await serveProxy((origin = await startOrigin()))));
+  // Earlier tests' viewers must not fill it.
+  const settings = { memory: '256MiB', viewers: { resume: '100ms' } };
+  forFile(async () => (proxy = await serveProxy((origin = await startOrigin()), settings)));
   return async (files, options = {}) => {
     await origin.down();
     await proxy.call('POST', 'cache/purge', { prefix: '/' });
@@ -53,6 +55,7 @@ export function sharedProxy() {
 
 /** Reads an answer as it comes. `ended` resolves with whether it was complete. */
 export function watch({ response }) {
+  expect(response.statusCode).toBeLessThan(300);
   const chunks: Buffer[] = [];
   response.on('data', (chunk) => chunks.push(chunk));
   const ended = new Promise((resolve) => response.on('close', () => resolve(response.complete)));
