@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { balafoutisCosts } from '../../../src/simulation/caching/workloads/balafoutis.js';
 import { chenPart, chenWeb } from '../../../src/simulation/caching/workloads/chen.js';
 import { reversing } from '../../../src/simulation/caching/workloads/reversing.js';
 import { liveAndClips, releases } from '../../../src/simulation/caching/workloads/short-lived.js';
@@ -20,4 +21,10 @@ it.each([
   const trial = { workload, cacheShare: 0.1, warmUpRequests: requests / 4 };
   const [ours, theirs] = ['rondo', rival].map((policy) => measureTrial(trial, policy, SEED).byteHitRatio);
   expect(ours).toBeGreaterThan(theirs - 0.02);
+});
+
+it('the default saves more cost than chunks that follow the cost, among equally popular titles', () => {
+  const trial = { workload: balafoutisCosts(SEED, { requests }), cacheShare: 0.1, warmUpRequests: requests / 4 };
+  const [ours, theirs] = ['rondo', 'cost-chunk'].map((policy) => measureTrial(trial, policy, SEED).costReductionRatio);
+  expect(ours).toBeGreaterThan(theirs + 0.1);
 });

@@ -27,7 +27,9 @@ export class Rival {
   memory: number;
   private logMemory: number;
   private readonly logMemoryMax: number;
+  /** Weighted by cost, since the default gives up cheap hits on purpose. */
   private leadBytes = 0;
+  private highestCost = Number.MIN_VALUE;
   private heldBytes = 0;
   private oldest: Shadow | undefined;
   private newest: Shadow | undefined;
@@ -46,7 +48,8 @@ export class Rival {
     if (from > shadow.end) return;
     const { title } = shadow;
     const missedBytes = title.bytesIn(shadow.end, to);
-    this.leadBytes += missedBytes - title.missingBytesIn(from, to);
+    this.highestCost = Math.max(this.highestCost, title.cost);
+    this.leadBytes += (missedBytes - title.missingBytesIn(from, to)) * (title.cost / this.highestCost);
     this.heldBytes += missedBytes;
     shadow.end = Math.max(shadow.end, to);
     if (shadow === this.newest) return;
