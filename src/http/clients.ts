@@ -1,8 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { Networks } from '../access/addresses.js';
+import { VIEWER_COOKIE } from '../cache/origin/freshness.js';
 
-export const VIEWER_COOKIE = 'rondo_viewer';
+export { VIEWER_COOKIE };
+
 const COOKIE_VALUE = new RegExp(`(?:^|;)\\s*${VIEWER_COOKIE}=([\\w-]+)`);
 const NAME_LENGTH_MAX = 256;
 

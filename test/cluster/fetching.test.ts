@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { clusterOf, formed, join, joinApart, nameRanking, SECRET } from '../support/cluster.js';
-import { eventually, noise } from '../support/daemon.js';
+import { eventually, libraryOf, noise, serve } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
 import { freePort } from '../support/ports.js';
 import { KIB, MIB, serveProxy, watch } from '../support/proxy.js';
@@ -155,4 +155,11 @@ test("another host's fetch is refused by admission like any other, and then goes
   await child.expectBody('film.avi', long);
   expect((await parent.status()).cluster).toMatchObject({ peerStreams: 0 });
   expect((await child.state()).origin.bytes).toBeGreaterThanOrEqual(long.length);
+});
+
+test('an origin that is a Rondo is cached, although it sets its cookie', async () => {
+  const origin = await serve({ library: [{ path: libraryOf({ 'film.avi': film }), model: 'ssd' }] });
+  const proxy = await serveProxy({ url: `${origin.url}/media/` });
+  await proxy.expectBody('film.avi', film);
+  await proxy.written(film.length);
 });

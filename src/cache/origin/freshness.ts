@@ -17,6 +17,8 @@ export interface Freshness {
 
 type Directives = ReadonlyMap<string, readonly string[]>;
 
+/** Names a viewer's place. From an origin that is a Rondo too, it is no sign that the answer is personal. */
+export const VIEWER_COOKIE = 'rondo_viewer';
 /** RFC 9111, section 1.2.2. */
 const secondsMax = 2 ** 31;
 /** Other fields are harmless, since a shared request carries none of the viewer's headers. */
@@ -35,7 +37,9 @@ export function freshnessOf(
   const isShared =
     !hasAny('no-store', 'private') &&
     !wordsOf(headers, 'vary').some((field) => personalFields.includes(field)) &&
-    (headers['set-cookie'] === undefined || hasAny('public') || (statedMs ?? 0) > 0);
+    (linesOf(headers, 'set-cookie').every((line) => line.startsWith(`${VIEWER_COOKIE}=`)) ||
+      hasAny('public') ||
+      (statedMs ?? 0) > 0);
   // Date has whole seconds, so what is left over is no sign of age.
   const apparentAgeMs = 1000 * Math.floor((nowMs - dateMs) / 1000);
   const cacheControl = lines.join(', ');
