@@ -1,14 +1,22 @@
-import type { CachePolicy, PolicyFactory, PolicySettings, Visit } from './policy.js';
+import { LayerKeeper } from './layers/layer-keeper.js';
+import { QualityTally } from './layers/stack.js';
+import type { PolicyFactory, PolicySettings, Visit } from './policy.js';
 import { CacheSpace, type CacheTitle, type SpaceListener } from './space.js';
 
 /** A policy and its space. The daemon and the simulator both drive policies through this, and in no other way. */
 export class CacheBooks {
   readonly space: CacheSpace;
-  readonly policy: CachePolicy;
+  readonly policy: LayerKeeper;
 
-  constructor(factory: PolicyFactory, settings: PolicySettings, capacityBytes: number, listener?: SpaceListener) {
+  constructor(
+    factory: PolicyFactory,
+    settings: PolicySettings,
+    capacityBytes: number,
+    listener?: SpaceListener,
+    quality = new QualityTally(),
+  ) {
     this.space = new CacheSpace(capacityBytes, listener);
-    this.policy = factory(this.space, settings);
+    this.policy = new LayerKeeper(factory(this.space, settings), this.space, quality);
   }
 
   begin(title: CacheTitle, from: number, isFirst: boolean, nowMs: number): Visit {

@@ -16,6 +16,7 @@ import type { Entry } from './titles/entry.js';
 import { Gate } from './serving/gate.js';
 import { Grounds, type Bounds } from './keeping/grounds.js';
 import type { Fetch } from './fetching/fetch.js';
+import type { LayerSettings } from './layers/layering.js';
 import { OriginMeter } from './fetching/origin-meter.js';
 import { Surveys } from './titles/surveys.js';
 import { keyOfName } from './origin/keys.js';
@@ -32,6 +33,7 @@ const YIELD_SHARE = 0.02;
 
 export interface CacheSettings extends Bounds {
   readonly policy: PolicyChoice;
+  readonly layers: LayerSettings;
   readonly segmentBytes: number;
   readonly memoryBytes: number;
   /** For what the origin says nothing about. */
@@ -91,6 +93,7 @@ export class Cache {
     memory.onShort = () => this.relays.held.forEach((relay) => depot.consider(relay));
     const relayOf = (entry: Entry) => this.relays.of(entry);
     const register = (this.register = new Register({ log, array, depot, relayOf }, settings.policy));
+    register.layering.configure(settings.layers);
     const relays = (this.relays = new Relays(
       {
         ...{ clock, upstream, memory, allFetches: this.fetches },
@@ -145,6 +148,7 @@ export class Cache {
     if (identity(settings.policy) !== identity(this.settings.policy)) this.register.changePolicy(settings.policy);
     this.settings = { ...settings, memoryBytes: this.settings.memoryBytes };
     this.grounds.bounds = settings;
+    this.register.layering.configure(settings.layers);
     this.measure();
   }
 

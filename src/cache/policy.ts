@@ -1,4 +1,5 @@
 import type { Random } from '../base/random.js';
+import type { Layer } from './layers/stack.js';
 import type { CacheSpace, CacheTitle } from './space.js';
 
 /**
@@ -28,6 +29,8 @@ export interface CachePolicy {
   forget(title: CacheTitle): void;
   /** Evicts until `space.freeBytes` is `bytes` or more, or only pinned titles are left. For loading ahead and shrinking. */
   makeRoom(bytes: number, nowMs: number): void;
+  /** `title.layer` has changed. A policy that has this evicts base layers last by itself. For any other, they are pinned. */
+  regrouped?(title: CacheTitle, before: Layer | undefined): void;
 }
 
 /** One response. The same object is given to `begin`, `pass` and `end`. */
@@ -35,6 +38,8 @@ export interface Visit {
   readonly title: CacheTitle;
   /** False for a seek, a resume or a further range of a viewer who has been counted. */
   readonly isFirst: boolean;
+  /** It is no viewer: it takes nothing, and only pins a base layer. */
+  readonly isGuard?: boolean;
   /** The first segment. */
   readonly from: number;
   /** The end of the last `pass`. How far it will go is not known in advance. */

@@ -1,4 +1,5 @@
 import { Runs } from '../base/runs.js';
+import type { Layer } from './layers/stack.js';
 
 export interface TitleFacts {
   readonly key: string;
@@ -25,6 +26,8 @@ export class CacheTitle implements TitleFacts {
   originBytesPerSecond = Infinity;
   /** Of fetching one byte, compared with other titles. */
   cost = 1;
+  /** Changed only through `LayerKeeper.assign`. */
+  layer: Layer | undefined;
   /** The policy's own. */
   note: unknown;
 
@@ -59,6 +62,8 @@ export interface SpaceListener {
 /** The cache's capacity, and who has how much of it. It holds every policy to the two rules that none may break. */
 export class CacheSpace {
   usedBytes = 0;
+  /** A file that is in a layer holds more or less. */
+  onLayerChange: ((title: CacheTitle) => void) | undefined;
 
   constructor(
     public capacityBytes: number,
@@ -91,16 +96,22 @@ export class CacheSpace {
   restore(title: CacheTitle, from: number, to: number): void {
     const bytes = title.missingBytesIn(from, to);
     title.held.add(from, Math.min(to, title.segments));
-    title.heldBytes += bytes;
-    this.usedBytes += bytes;
+    this.count(title, bytes);
   }
 
   /** Not for policies: stops counting segments that are gone. */
   lose(title: CacheTitle, from: number, to: number): number {
     const bytes = title.heldBytesIn(from, to);
     title.held.remove(from, to);
-    title.heldBytes -= bytes;
-    this.usedBytes -= bytes;
+    this.count(title, -bytes);
     return bytes;
+  }
+
+  private count(title: CacheTitle, bytes: number): void {
+    title.heldBytes += bytes;
+    this.usedBytes += bytes;
+    if (!title.layer || bytes === 0) return;
+    title.layer.heldBytes += bytes;
+    this.onLayerChange?.(title);
   }
 }

@@ -100,13 +100,18 @@ function refusalsOf({ refusals, at: now }: FullOverview): Section {
 
 function cacheOf({ status: { cache } }: FullOverview): Section {
   if (!cache) return {};
-  const { origin } = cache;
+  const { origin, layered } = cache;
   const ratios = cacheRatiosOf(cache);
   return {
     heading: 'Cache',
     text: [
       `Held: ${formatSize(cache.usedBytes)} of ${formatSize(cache.capacityBytes)}, in ${counted(cache.titles, 'title')}; policy: ${cache.policy}`,
       `Hits: ${percent(ratios.bytes)} of ${formatSize(cache.sentBytes)} sent, ${percent(ratios.requests)} of requests`,
+      ...(layered.viewings === 0
+        ? []
+        : [
+            `Layered: ${layered.hits} of ${counted(layered.viewings, 'viewing')} hit; quality hit ratio: ${percent(layered.qualityHitRatio)}`,
+          ]),
       `Origin: ${origin.url}, ${formatSize(origin.bytes)} in ${counted(origin.requests, 'request')}, ${origin.failures} failed`,
       ...(origin.lastError === null ? [] : [`Last failure: ${origin.lastError}`]),
     ],

@@ -3,8 +3,9 @@ import { z } from 'zod';
 import { messageOf } from '../base/errors.js';
 import { DEFAULT_POLICY, POLICIES, settingsFor } from '../cache/policies/index.js';
 import { STRIPE_UNIT_BYTES } from '../scheduler/striping.js';
-import { count, list, path, table } from './config-shapes.js';
+import { count, flag, list, path, table } from './config-shapes.js';
 import { numberBetween, parseBandwidth, parsed, sizeBetween, timeBetween } from './config-values.js';
+import { layersSchema } from './layers-schema.js';
 
 const isHttpUrl = (text: string) => /^https?:\/\/[^/]/i.test(text) && URL.canParse(text);
 
@@ -68,6 +69,8 @@ export const cacheSchema = table({
     .prefault('1MiB'),
   memory_share: parsed(numberBetween('0.05', '0.9'), '0.25').default(0.25),
   staging_share: parsed(numberBetween('0', '0.5'), '0.02').default(0.02),
+  hls_layers: flag.default(true),
+  layers: layersSchema,
 }).superRefine(({ policy, parameters }, context) => {
   try {
     if (POLICIES.has(policy)) settingsFor(policy, parameters, Math.random);

@@ -95,7 +95,7 @@ export class OriginProxy implements CacheAdmin {
     return entries
       .sort((a, b) => (a.key < b.key ? -1 : 1))
       .slice(0, limit)
-      .map(describe);
+      .map((entry) => describe(entry, this.cache.register.books.policy.viewersOf(entry.title)));
   }
 
   load(path: string, { bytes, hosts, window }: LoadOrder): Job {
@@ -150,6 +150,7 @@ export class OriginProxy implements CacheAdmin {
     const { cache, origin } = this;
     const { register, grounds, memory, gate } = cache;
     const url = new URL(this.config.origin.url!);
+    const { viewings, hits, qualitySum, ratio } = register.books.policy.quality;
     let titles = 0;
     for (const { held } of register.entries.values()) if (held.size > 0) titles++;
     return {
@@ -166,6 +167,7 @@ export class OriginProxy implements CacheAdmin {
       sentBytes: cache.sent.bytes,
       hitBytes: cache.sent.heldBytes,
       relayedViewers: gate.relayed,
+      layered: { viewings, hits, qualitySum, qualityHitRatio: hits > 0 ? ratio : null },
       origin: {
         url: url.origin + url.pathname,
         ...{ requests: origin.requests, bytes: origin.bytes, failures: origin.failures },
@@ -189,6 +191,7 @@ function settingsOf(config: Config): CacheSettings {
   const { policy: name, parameters } = cache;
   return {
     policy: { name, create: POLICIES.get(name)!.create, ...settingsFor(name, parameters, Math.random) },
+    layers: { declared: cache.layers.map(({ files }) => files), readsHls: cache.hls_layers, queries: origin.queries },
     capacityBytes: cache.capacity,
     stagingShare: cache.staging_share,
     segmentBytes: cache.segment,
@@ -200,9 +203,9 @@ function settingsOf(config: Config): CacheSettings {
   };
 }
 
-function describe(entry: Entry): CachedJson {
+function describe(entry: Entry, viewers: number): CachedJson {
   const { key, notes, title, held, file } = entry;
-  const { sizeBytes, segmentBytes } = title;
+  const { sizeBytes, segmentBytes, layer } = title;
   return {
     ...{ key, path: notes.path, url: `/media/${key}`, contentType: notes.contentType, sizeBytes },
     cachedBytes: title.heldBytes,
@@ -212,6 +215,7 @@ function describe(entry: Entry): CachedJson {
       .map(([from, to]) => [from * segmentBytes, Math.min(sizeBytes, to * segmentBytes)]),
     disks: (file?.disks ?? []).map(({ path }) => path),
     fresh: entry.isFresh(Date.now()),
-    viewers: title.pins,
+    viewers,
+    layer: layer ? { number: layer.number, of: layer.stack.layers.length } : null,
   };
 }

@@ -32,6 +32,8 @@ export interface CachedJson {
   readonly disks: readonly string[];
   readonly fresh: boolean;
   readonly viewers: number;
+  /** Its place in a layered title. The base is 1. */
+  readonly layer: { readonly number: number; readonly of: number } | null;
 }
 
 /** `cache` in /api/status. Counts are since the start. */
@@ -50,6 +52,13 @@ export interface CacheStatus {
   /** Of `sentBytes`, those that the cache held already. */
   readonly hitBytes: number;
   readonly relayedViewers: number;
+  /** Viewings of layered titles. A hit found some of its title, and its quality is the share of the layers that it found. */
+  readonly layered: {
+    readonly viewings: number;
+    readonly hits: number;
+    readonly qualitySum: number;
+    readonly qualityHitRatio: number | null;
+  };
   readonly origin: {
     /** Without its credentials or query. */
     readonly url: string;

@@ -43,7 +43,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
     disk: [disk, spare].map((path) => ({ path, model: 'ssd' })),
     origin: { url: (await startOrigin({})).url },
     replication: { titles: [{ prefix: 'news/', ageing: '1h' }] },
-    cache: { policy: 'prefix' },
+    cache: { policy: 'prefix', layers: [{ files: ['a', 'b'] }] },
     cluster: { redis: (await startRedis(context)).url, advertise: 'http://127.0.0.1:1' },
     ...{ tls, media: { ffprobe: false } },
   };
@@ -90,6 +90,8 @@ test('every key is either applied by a reload, or reported as needing a restart'
     'cache.parameters': [{ share: 0.5 }, () => cache.register.policy.parameters.share, 0.5],
     'cache.segment': ['64KiB', () => cache.settings.segmentBytes, 65536],
     'cache.staging_share': [0.1, () => cache.grounds.bounds.stagingShare, 0.1],
+    'cache.hls_layers': [false, () => cache.register.layering.settings.readsHls, false],
+    'cache.layers.files': [['c', 'd'], () => cache.register.layering.settings.declared, [['c', 'd']]],
     'cluster.public_url': ['http://a', () => cluster.parts.standing().publicUrl, 'http://a'],
     'cluster.weight': ['1MiB', () => cluster.hosts.self.weight, 1 << 20],
     'cluster.broker': ['relay', () => cluster.redirects, false],

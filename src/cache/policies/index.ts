@@ -11,6 +11,7 @@ import { hybrid } from './hybrid.js';
 import { hyperProxy } from './hyper-proxy.js';
 import { judgingBalance, judgingPopularity } from './judging.js';
 import { lastWatchBalance, lastWatchPopularity } from './last-watch.js';
+import { LAYERED_POLICIES } from './layered.js';
 import { lazy } from './lazy.js';
 import { lfuAdmission } from './lfu-admission.js';
 import { lfu } from './lfu.js';
@@ -52,6 +53,7 @@ export const POLICIES: ReadonlyMap<string, PolicyEntry> = new Map<string, Policy
   ['size', size],
   ['hybrid', hybrid],
   ['lfu-admission', lfuAdmission],
+  ...LAYERED_POLICIES,
 ]);
 
 const KINDS: Record<Parameter['kind'], { parse: (text: string) => number; format: (value: number) => string }> = {

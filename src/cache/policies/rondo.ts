@@ -47,11 +47,11 @@ class Rondo extends QueuedPolicy<Standing> {
     return new Standing(title);
   }
 
-  override begin({ title, isFirst }: Visit): void {
+  override begin({ title, isFirst, isGuard }: Visit): void {
     const standing = this.placeOf(title);
     this.heap.remove(standing);
     this.trials.update(standing);
-    if (isFirst || !standing.reach) this.arrive(standing);
+    if (isFirst || !(standing.reach ?? isGuard)) this.arrive(standing);
   }
 
   pass(visit: Visit, from: number, to: number): void {

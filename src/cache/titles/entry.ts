@@ -4,8 +4,19 @@ import { Runs } from '../../base/runs.js';
 import type { Survey } from '../../media/survey.js';
 import type { ManagedDisk } from '../../store/array/stored.js';
 import type { CachedFacts, CachedFile } from '../../store/cache/cached-file.js';
+import { LAYERS_MAX } from '../layers/playlist.js';
 import type { Description } from '../origin/description.js';
 import type { CacheTitle } from '../space.js';
+
+const membershipSchema = z
+  .object({
+    stack: z.string(),
+    number: z.int().min(1),
+    layers: z.int().max(LAYERS_MAX),
+    files: z.int().nonnegative(),
+    role: z.enum(['opener', 'media', 'support']),
+  })
+  .refine(({ number, layers }) => number <= layers);
 
 /** These are stored on the disks, so a member may be added but never changed. Times count from the epoch. */
 export const notesSchema = z.object({
@@ -22,6 +33,8 @@ export const notesSchema = z.object({
   /** When its age was zero. */
   bornMs: z.number(),
   lifetimeMs: z.number(),
+  /** As an HLS playlist gave it. */
+  layer: membershipSchema.optional().catch(undefined),
 });
 
 export type Notes = z.infer<typeof notesSchema>;

@@ -4,7 +4,7 @@ import { by, family, type Family } from './family.js';
 
 export function cacheFamilies({ cache }: Status): Family[] {
   if (!cache) return [];
-  const { origin } = cache;
+  const { origin, layered } = cache;
   const ratios = cacheRatiosOf(cache);
   return [
     family(
@@ -16,6 +16,10 @@ export function cacheFamilies({ cache }: Status): Family[] {
     family('rondo_cache_hit_bytes_total', 'Of the bytes sent, those that were held already.', cache.hitBytes),
     family('rondo_cache_hit_ratio', 'The share of requests that were wholly held, since the start.', ratios.requests),
     family('rondo_cache_byte_hit_ratio', 'The share of bytes sent that were held, since the start.', ratios.bytes),
+    family('rondo_cache_layered_viewings_total', 'Viewings of layered titles.', layered.viewings),
+    family('rondo_cache_layered_hits_total', 'Of those, the ones that found some of their title.', layered.hits),
+    family('rondo_cache_quality_hits_total', 'The shares of their layers that they found, summed.', layered.qualitySum),
+    family('rondo_cache_quality_hit_ratio', 'The mean of those shares, since the start.', layered.qualityHitRatio),
     family('rondo_cache_capacity_bytes', 'The room for the cache.', cache.capacityBytes),
     family('rondo_cache_used_bytes', 'What the cache has on the disks.', cache.usedBytes),
     family('rondo_cache_evicted_bytes_total', 'Bytes evicted.', cache.evictedBytes),

@@ -29,12 +29,17 @@ export class Clip extends AgeingPlace {
 
   /** The weight's root of degree -r has the same order, and is a constant over the age. Without one, the tier ranks it. */
   weigh(): void {
-    const { frequency, size, recency } = this.exponents;
-    const logWeight = frequency * Math.log(Math.max(1, this.requests)) + size * Math.log(this.title.sizeBytes);
-    const logRoot = logWeight / -recency;
+    const logWeight = this.logWeight();
+    const logRoot = logWeight / -this.exponents.recency;
     const isExact = Math.abs(logRoot) <= LOG_WEIGHT_MAX;
     this.weight = isExact ? Math.exp(logRoot) : 1;
     this.tier = isExact ? 0 : logWeight;
+  }
+
+  /** Without the age. */
+  protected logWeight(sizeBytes = this.title.sizeBytes): number {
+    const { frequency, size } = this.exponents;
+    return frequency * Math.log(Math.max(1, this.requests)) + size * Math.log(sizeBytes);
   }
 }
 
