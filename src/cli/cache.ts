@@ -68,11 +68,12 @@ async function list(prefix: string, options: DaemonOptions): Promise<void> {
   }
   if (options.json) return console.log(JSON.stringify(titles, null, 2));
   if (titles.length === 0) return console.error(prefix ? 'No cached title begins with that.' : 'Nothing is cached.');
-  const rows = titles.map(({ path, sizeBytes, cachedBytes, fresh, viewers, disks }) => {
+  const rows = titles.map(({ path, sizeBytes, cachedBytes, fresh, viewers, layer, disks }) => {
     const share = `${Math.floor((100 * cachedBytes) / sizeBytes)}%`;
-    return [path, formatSize(sizeBytes), share, fresh ? 'fresh' : 'stale', viewers, disks.join('+')];
+    const place = layer ? `${layer.number} of ${layer.of}` : '';
+    return [path, formatSize(sizeBytes), share, fresh ? 'fresh' : 'stale', viewers, place, disks.join('+')];
   });
-  const columns = ['title', 'size', 'cached', 'state', 'viewers', 'disks'];
+  const columns = ['title', 'size', 'cached', 'state', 'viewers', 'layer', 'disks'];
   console.log(reportText({ title: 'Cache', sections: [{ table: { columns, rows } }] }).trimEnd());
 }
 

@@ -47,6 +47,7 @@ test('with an array, a cache and a cluster, promtool accepts them, and the rules
   const origin = await startOrigin({ 'a.bin': noise(MIB) });
   const daemon = await serveProxy(origin, {
     network: { link: '1Gbit' },
+    cache: { layers: [{ files: ['a.bin', 'b.bin'] }] },
     cluster: { redis: 'redis://127.0.0.1:' + (await freePort()), advertise: 'http://127.0.0.1:1' },
   });
   await daemon.add('own.bin', noise(1000));
@@ -55,6 +56,7 @@ test('with an array, a cache and a cluster, promtool accepts them, and the rules
   const { text, samples } = await scrape(daemon);
   expect(samples).toMatchObject({
     rondo_cache_hit_ratio: 0.5,
+    rondo_cache_quality_hit_ratio: 0.5,
     rondo_cache_sent_bytes_total: 2 * MIB,
     'rondo_array_titles{state="good"}': 1,
     [`rondo_array_disk_state{path="${daemon.disks[0]}",state="online"}`]: 1,
