@@ -27,6 +27,7 @@ function watch(views, topology) {
 
 it('leaves with the upper proxy what the local policy does not keep', () => {
   const topology = { locals: [cache('judging-popularity', 4)], upper: cache('segment-lru', 6) };
+  // The upper proxy has the start too, from the first viewer, and room for two of the other six segments.
   const result = watch(Array(3).fill([0, 10]), topology);
   expect([heldBy(result.locals[0]), heldBy(result.upper)]).toEqual([[[0, 4]], [[0, 6]]]);
   expect(result.foundBytes).toEqual({ local: 8, sibling: 0, upper: 4, origin: 18 });
