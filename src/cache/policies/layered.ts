@@ -141,7 +141,8 @@ class LayeredPolicy extends QueuedPolicy<LayeredClip> {
   }
 
   private clipOf(stack: Stack): LayeredClip {
-    return (stack.note ??= new LayeredClip(stack.layers, this.exponents)) as LayeredClip;
+    const clip = stack.note instanceof LayeredClip ? stack.note : new LayeredClip(stack.layers, this.exponents);
+    return (stack.note = clip);
   }
 
   /** Works out what could be evicted, and what would be first. The queue must be told next. */

@@ -55,6 +55,10 @@ test('the renditions of an HLS title are layers, after a restart and a change of
   const base = Object.fromEntries([...Object.keys(playlists), ...low].map((path) => [path, 1]));
   const whole = { ...base, [high[0]]: 2, [high[1]]: 2 };
   expect(await layersIn(first)).toEqual(whole);
+  await first.reload({ cache: { ...cache, segment: '64KiB', policy: 'lru-lilo', hls_layers: false } });
+  expect(new Set(Object.values(await layersIn(first)))).toEqual(new Set([null]));
+  await first.reload({ cache: { ...cache, segment: '64KiB', policy: 'lru' } });
+  expect(await layersIn(first)).toEqual(whole);
   await first.stop();
 
   const proxy = await serveProxy(origin, { cache: { ...cache, policy: 'lfu-oilo' }, disks: first.disks });
