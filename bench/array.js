@@ -48,7 +48,7 @@ async function prepare(diskCount, titles, placement) {
       },
       disk: paths.map((path) => ({ path, emulate })),
       media: { fallback_rate: `${RATE}B/s`, ffprobe: false },
-      viewers: { resume: '1s' },
+      viewers: { resume: '1s', convoys: false },
       ...settings,
     });
     const daemon = await startDaemon(config, log);
@@ -131,7 +131,9 @@ function breakDisk({ drives }, index) {
 
 const fourDisks = async () => {
   const titles = Array.from({ length: 12 }, (_, seed) => noise(280 * RATE, seed));
-  const daemon = await (await prepare(4, titles, { copies: 2 }))({ memory: '512MiB', viewers: { resume: '1m' } });
+  const daemon = await (
+    await prepare(4, titles, { copies: 2 })
+  )({ memory: '512MiB', viewers: { resume: '1m', convoys: false } });
   return { titles, daemon };
 };
 

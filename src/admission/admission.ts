@@ -7,6 +7,11 @@ import { MEMORY_HEADROOM, type Rules } from './rules.js';
 /** Reads are this much of the depth that memory has room for. The rest keeps leads up, which rides out a disk's pause. */
 const DEPTH_SHARE = 0.75;
 
+/** A rider who jumps or pauses may need the disk after all. This share of them can, all at once. */
+const STANDBY_SHARE = 0.1;
+/** The most of the memory that convoys may keep. */
+const KEPT_SHARE_MAX = 0.5;
+
 export type Resource = 'disk' | 'network' | 'memory';
 
 export interface Budget {
@@ -19,7 +24,12 @@ export interface Budget {
 export interface Claim {
   readonly disks: readonly DiskLedger[];
   readonly perDisk: Load;
-  readonly whole: Load;
+  /** On the link. Undefined for a convoy, whose riders each have their own. */
+  readonly whole: Load | undefined;
+  /** It reads from memory, and has only a share of the disks' standby. */
+  readonly rides?: boolean;
+  /** It is for a rider who has been admitted, and so may have what stands by. */
+  readonly usesStandby?: boolean;
 }
 
 /**
@@ -30,6 +40,8 @@ export class Admission {
   readonly link: Load;
   /** For experiments: it keeps the books, and refuses nobody. */
   admitsAll = false;
+  /** What convoys and their riders hold in memory, beside the disks' buffers. */
+  keptBytes = 0;
   private readonly disks: DiskLedger[] = [];
 
   constructor(
@@ -57,7 +69,7 @@ export class Admission {
   /** Books the claim, or names the resource that cannot take it. */
   admit(claim: Claim, times = 1): Resource | undefined {
     this.book(claim, times);
-    const lacking = this.admitsAll ? undefined : this.lacking(claim.disks);
+    const lacking = this.admitsAll ? undefined : this.lacking(claim);
     if (lacking) this.book(claim, -times);
     this.review(claim.disks);
     return lacking;
@@ -82,9 +94,20 @@ export class Admission {
 
   hasRoomFor(claim: Claim, count: number): boolean {
     this.book(claim, count);
-    const lacking = this.lacking(claim.disks);
+    const lacking = this.lacking(claim);
     this.book(claim, -count);
     return !lacking;
+  }
+
+  canKeep(bytes: number): boolean {
+    const isWithinShare = this.keptBytes + bytes <= KEPT_SHARE_MAX * this.budget.memoryBytes;
+    return isWithinShare && this.bytesWith((disk) => disk.horizonRounds) + bytes <= this.usableBytes;
+  }
+
+  /** Books memory with no test, or gives it back if `bytes` is negative. */
+  keep(bytes: number): void {
+    this.keptBytes += bytes;
+    if (bytes !== 0) this.review([]);
   }
 
   /** Works out horizons and depths again, after a change in these disks' loads or models. */
@@ -109,7 +132,7 @@ export class Admission {
 
   /** The memory that the admitted viewers cannot do without. */
   get committedBytes(): number {
-    return this.bytesWith((disk) => disk.horizonRounds);
+    return this.keptBytes + this.bytesWith((disk) => disk.horizonRounds);
   }
 
   /** Equation 5. Players may hold next to nothing, so the link is tested over one round. */
@@ -123,32 +146,45 @@ export class Admission {
   }
 
   private get usableBytes(): number {
-    return this.budget.memoryBytes * (1 - MEMORY_HEADROOM);
+    return this.budget.memoryBytes * (1 - MEMORY_HEADROOM) - this.keptBytes;
   }
 
-  private book(claim: Claim, times: number): void {
-    this.link.add(claim.whole, times);
-    for (const disk of claim.disks) disk.load.add(claim.perDisk, times);
+  private book({ whole, disks, perDisk, rides }: Claim, times: number): void {
+    if (whole) this.link.add(whole, times);
+    for (const disk of disks) (rides ? disk.riders : disk.load).add(perDisk, times);
+    // Its socket has a page on loan, which it may keep through a pause.
+    if (rides) this.keptBytes += times * this.budget.pageBytes;
   }
 
-  private lacking(changed: readonly DiskLedger[]): Resource | undefined {
-    if (this.linkLoss > this.epsilon) return 'network';
-    const horizons = new Map(changed.map((disk) => [disk, this.horizonOf(disk)]));
+  private lacking({ disks, whole, usesStandby }: Claim): Resource | undefined {
+    if (whole && this.linkLoss > this.epsilon) return 'network';
+    const loads = new Map(disks.map((disk) => [disk, usesStandby ? disk.load : withStandby(disk)]));
+    const horizons = new Map(disks.map((disk) => [disk, this.horizonOf(disk, loads.get(disk))]));
     if ([...horizons.values()].includes(undefined)) return 'disk';
-    if (this.bytesWith((disk) => horizons.get(disk) ?? disk.horizonRounds) <= this.usableBytes) return undefined;
+    if (this.bytesWith((disk) => horizons.get(disk) ?? disk.horizonRounds, loads) <= this.usableBytes) return undefined;
     // Where the shortest reads would fit, it is a busy disk's need for deep ones that has used the memory up.
     const [least] = horizonRange(this.link);
-    const shallowBytes = this.bytesWith((disk) => (horizons.has(disk) ? least : disk.horizonRounds));
+    const shallowBytes = this.bytesWith((disk) => (horizons.has(disk) ? least : disk.horizonRounds), loads);
     return shallowBytes <= this.usableBytes ? 'disk' : 'memory';
   }
 
-  private horizonOf(disk: DiskLedger): number | undefined {
-    return shortestHorizon(disk.load, disk.model, this.epsilon, disk.rules);
+  private horizonOf(disk: DiskLedger, load = disk.load): number | undefined {
+    return shortestHorizon(load, disk.model, this.epsilon, disk.rules);
   }
 
-  private bytesWith(roundsOf: (disk: DiskLedger) => number): number {
+  private bytesWith(roundsOf: (disk: DiskLedger) => number, loads?: ReadonlyMap<DiskLedger, Load>): number {
+    const { pageBytes } = this.budget;
     let bytes = 0;
-    for (const disk of this.disks) bytes += bufferBytes(disk.load, roundsOf(disk), this.budget.pageBytes, this.rules);
+    for (const disk of this.disks)
+      bytes += bufferBytes(loads?.get(disk) ?? disk.load, roundsOf(disk), pageBytes, this.rules);
     return bytes;
   }
+}
+
+function withStandby({ load, riders, rules }: DiskLedger): Load {
+  if (riders.streams === 0) return load;
+  const sum = new Load(rules);
+  sum.add(load);
+  sum.add(riders, STANDBY_SHARE);
+  return sum;
 }

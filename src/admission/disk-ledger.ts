@@ -9,6 +9,8 @@ const JUMP_MEMORY_MS = 600_000;
 /** What one disk has promised, and how deeply it should read to keep that promise. */
 export class DiskLedger {
   readonly load: Load;
+  /** What the viewers who ride in its convoys would ask, if each read by itself. */
+  readonly riders: Load;
   /** The fewest rounds between visits that keep the loss within epsilon. */
   horizonRounds: number;
   /** The rounds between visits that memory has room for: the horizon or more, unless the disk is overloaded. */
@@ -26,6 +28,7 @@ export class DiskLedger {
   ) {
     this.rules = hostRules;
     this.load = new Load(hostRules);
+    this.riders = new Load(hostRules);
     [this.horizonRounds, this.depthRounds] = horizonRange(this.load);
   }
 

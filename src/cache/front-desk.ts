@@ -23,7 +23,7 @@ export class FrontDesk {
   admit(title: ServedTitle, playable: Playable, offset: number, mayRelay = true): Viewing | Resource {
     return title instanceof CachedTitle
       ? this.cache!.gate.admit(title, playable, offset, mayRelay)
-      : this.usher.admit(title, playable);
+      : this.usher.admit(title, playable, offset);
   }
 
   /** A viewing with no reservation. */

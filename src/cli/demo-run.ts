@@ -92,7 +92,8 @@ async function show(
   const config = configIn(folder, SLOW_DISK, {
     // Days of popularity and minutes of patience are cut to seconds, and copies get a large share of each disk.
     replication: { slot: '2s', ageing: '45s' },
-    viewers: { resume: '5s' },
+    // Its films are so short that all their viewers would ride together, and no disk would fill.
+    viewers: { resume: '5s', convoys: false },
     jobs: { reserve: 0.25 },
     scheduler: { depth: '15s' },
     http: { trusted_proxies: ['127.0.0.0/8', '::1'] },

@@ -7,6 +7,7 @@ import { cacheSchema, originSchema } from './cache-schema.js';
 import { clusterSchema } from './cluster-schema.js';
 import { count, flag, list, path, table } from './config-shapes.js';
 import * as values from './config-values.js';
+import { rtspSchema } from './rtsp-schema.js';
 
 const { parsed, modelValue, timeBetween } = values;
 
@@ -79,11 +80,13 @@ export const configSchema = table({
   viewers: table({
     resume: parsed(timeBetween('100ms', '1d'), '5m').prefault('5m'),
     cookie: flag.default(true),
+    convoys: flag.default(true),
   }).prefault({}),
   http: table({
     cors_origins: list(origin),
     trusted_proxies: list(network),
   }).prefault({}),
+  rtsp: rtspSchema.prefault({}),
   tls: tlsSchema.prefault({}),
   signing: signingSchema.prefault({}),
   limits: limitsSchema.prefault({}),

@@ -40,7 +40,7 @@ export class Headroom {
     const { rules, budget, link } = engine.admission;
     this.chooseTypical();
     const books = JSON.stringify([
-      ...[rules, budget, link.meanBytesPerSecond, storage.workshop.sites.width],
+      ...[rules, budget, engine.admission.keptBytes, link.meanBytesPerSecond, storage.workshop.sites.width],
       storage.workshop.array.disks.map(({ state }) => state),
       drives.all.map(({ scheduler: { ledger, condition } }) => [
         ...[ledger.load.meanBytesPerSecond, ledger.model, ledger.rules.reserve, ledger.horizonRounds, condition],
@@ -56,7 +56,7 @@ export class Headroom {
 
   /** With nobody watching, it stays as it was. */
   private chooseTypical(): void {
-    const watched = [...this.parts.viewers.places.all].flatMap(({ viewing }) => viewing.playable ?? []);
+    const watched = this.parts.viewers.all().flatMap(({ viewing }) => viewing.playable ?? []);
     watched.sort((a, b) => a.timeline.meanBytesPerSecond - b.timeline.meanBytesPerSecond);
     const median = watched[watched.length >> 1];
     if (!median || median === this.typical) return;
@@ -69,10 +69,12 @@ export class Headroom {
     const { admission: real, disks } = this.parts.engine;
     const admission = new Admission(real.rules, real.budget);
     admission.link.add(real.link);
+    admission.keptBytes = real.keptBytes;
     const ledgers = new Map<DiskScheduler, DiskLedger>();
     for (const disk of disks) {
       const ledger = admission.addDisk(disk.tracker);
       ledger.load.add(disk.ledger.load);
+      ledger.riders.add(disk.ledger.riders);
       ledger.rules = disk.ledger.rules;
       ledger.horizonRounds = disk.ledger.horizonRounds;
       ledgers.set(disk, ledger);

@@ -2,10 +2,10 @@ import { resolve } from 'node:path';
 import { diskBandwidth } from '../admission/horizon.js';
 import type { CacheStatus } from '../http/cache-admin.js';
 import type { Refusals } from '../http/refusals.js';
-import type { Viewers } from '../http/viewers.js';
 import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 import type { Engine } from '../scheduler/engine.js';
 import { arrayStatusOf, countTitles, type TitleCounts } from './array-status.js';
+import type { Audience } from './audience.js';
 import { Census, SLICE_LENGTH } from './census.js';
 import { DiskNames } from './disk-names.js';
 import type { Drive, Drives } from './drives.js';
@@ -20,7 +20,7 @@ export interface StatusParts {
   readonly engine: Engine;
   readonly drives: Drives;
   readonly storage: Storage;
-  readonly viewers: Viewers;
+  readonly viewers: Audience;
   readonly refusals: Refusals;
 }
 
@@ -64,6 +64,7 @@ export class StatusReader {
       catalog: storage.catalog.status(),
       array: arrayStatusOf(storage, counts),
       cache: this.cacheStatus(),
+      rtsp: viewers.rtspStatus(),
       cluster: storage.clustering?.status() ?? null,
     };
   }
@@ -86,7 +87,7 @@ export function bandwidthOf({ ledger }: DiskScheduler): number {
 }
 
 function diskStatusOf({ scheduler, folders, source }: Drive, name: string, headroom: DiskHeadroom) {
-  const { id, ledger, tracker, meter, rules } = scheduler;
+  const { id, ledger, tracker, meter, rules, convoys } = scheduler;
   return {
     id,
     name,
@@ -95,7 +96,8 @@ function diskStatusOf({ scheduler, folders, source }: Drive, name: string, headr
     model: tracker.model,
     modelSource: source,
     slowdown: tracker.slowdown,
-    viewers: ledger.load.streams,
+    viewers: ledger.load.streams - convoys.count + convoys.riders.size,
+    convoys: { count: convoys.count, riders: convoys.riders.size, adrift: convoys.adrift },
     headroom,
     unreservedStreams: scheduler.unreserved.length,
     reservedBytesPerSecond: Math.round(ledger.load.meanBytesPerSecond),

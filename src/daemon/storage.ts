@@ -116,6 +116,7 @@ export class Storage {
       onScrubbed: () => this.schedule.scrubbed(),
     });
     this.clustering = parts.joinCluster?.(this);
+    engine.boarding.isOn = config.viewers.convoys;
     engine.timeoutMs = config.faults.timeout;
     engine.conditionChanged = (scheduler) => this.conditionChanged(scheduler);
   }
@@ -150,6 +151,7 @@ export class Storage {
       else if (!folderAt(before.disk, disk.path))
         await this.attach(disk).catch((error: unknown) => this.parts.log.error(`${disk.path}: ${messageOf(error)}`));
     }
+    this.parts.engine.boarding.isOn = config.viewers.convoys;
     this.workshop.sites.placement = config.placement;
     if (!isDeepStrictEqual(before.replication, config.replication)) this.makeManager(this.replicator.manager?.save());
     this.schedule.reschedule(config.jobs.scrub_every);

@@ -5,7 +5,7 @@ import { StripedStream } from '../scheduler/striped-stream.js';
 import type { ReadableCopy } from '../store/shelf.js';
 import type { TitleFeed } from './title-feed.js';
 import type { Usher } from './usher.js';
-import type { Follower, Viewing } from './viewing.js';
+import { copyKeyOf, type Follower, type Viewing } from './viewing.js';
 
 interface Leg {
   readonly copy: ReadableCopy;
@@ -65,8 +65,8 @@ export class Feed implements Follower, TitleFeed {
   }
 
   /** A viewer is read on past the end of a range, since the next usually follows. */
-  serve(start: number, end: number): void {
-    this.seek(start, this.viewing.playable ? undefined : end);
+  serve(start: number, end: number, _isFirst?: boolean, ceiling?: number): void {
+    this.seek(start, this.viewing.playable ? ceiling : end);
   }
 
   /** With `playedMs` it is no jump: the viewer has come that far on bytes from elsewhere. */
@@ -132,7 +132,7 @@ export class Feed implements Follower, TitleFeed {
     const offset = this.handOverOffset();
     this.cutAt(offset);
     if (this.failed) this.failed.isFinal = false;
-    const source = { group, files, key: `${title.version} ${copy.id}` };
+    const source = { group, files, key: copyKeyOf(title, copy) };
     const listener = { onChange: () => this.legChanged(leg), onDrop: () => this.onDrop?.() };
     const leg = {
       copy,

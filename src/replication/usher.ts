@@ -3,7 +3,7 @@ import type { Timer } from '../base/clock.js';
 import { byRoom, type Engine } from '../scheduler/engine.js';
 import type { Group, Playable } from '../scheduler/reservation.js';
 import type { ReadableCopy, ServedTitle } from '../store/shelf.js';
-import { Viewing, type Seating } from './viewing.js';
+import { copyKeyOf, Viewing, type Seating } from './viewing.js';
 
 /** To make room for one newcomer, viewers of this many titles are tried, and this many are moved at most. */
 const TITLES_TRIED_MAX = 16;
@@ -26,8 +26,9 @@ export class Usher {
 
   constructor(private readonly engine: Engine) {}
 
-  admit(title: ServedTitle, playable: Playable): Viewing | Resource {
-    let seating = this.seat(title, playable, () => true);
+  /** With an `offset`, the viewer may share disk time with others who are near it. */
+  admit(title: ServedTitle, playable: Playable, offset?: number): Viewing | Resource {
+    let seating = this.seat(title, playable, () => true, offset);
     if (seating === 'disk') seating = this.makeRoom(title, playable) ?? seating;
     return typeof seating === 'string' ? seating : this.add(new Viewing(title, playable, seating));
   }
@@ -55,7 +56,7 @@ export class Usher {
     const standing = this.standing(title, allowed);
     if (!standing) return false;
     seating.reservation?.release();
-    const seated = playable && this.seat(title, playable, allowed);
+    const seated = playable && this.seat(title, playable, allowed, sharedOffsetOf(viewing));
     const to = typeof seated === 'object' ? seated : playable && this.makeRoom(title, playable, allowed, viewing);
     this.commit([{ viewing, to: to ?? standing }]);
     if (playable && !to) this.retryLater();
@@ -129,10 +130,17 @@ export class Usher {
     return first && { ...first, reservation: undefined };
   }
 
-  private seat(title: ServedTitle, playable: Playable, allowed: Filter): Seating | Resource {
+  private seat(
+    title: ServedTitle,
+    playable: Playable,
+    allowed: Filter,
+    offset: number | undefined,
+  ): Seating | Resource {
     let lacking: Resource = 'disk';
     for (const choice of this.choices(title, allowed)) {
-      const reservation = this.engine.reserve([choice.group], playable);
+      const where =
+        offset === undefined ? undefined : { key: copyKeyOf(title, choice.copy), sizeBytes: title.sizeBytes, offset };
+      const reservation = this.engine.reserve([choice.group], playable, where);
       if (typeof reservation !== 'string') return { ...choice, reservation };
       lacking = reservation;
     }
@@ -153,7 +161,7 @@ export class Usher {
       for (const viewing of this.viewings) {
         if (stuck.size > TITLES_TRIED_MAX || booked.length === MOVES_MAX) break;
         const { seating, title: other } = viewing;
-        if (viewing === self || !seating.reservation || stuck.has(other.path)) continue;
+        if (viewing === self || !seating.reservation || seating.reservation.rides || stuck.has(other.path)) continue;
         if (!seating.group.some((disk) => group.includes(disk)) || other.copies().length < 2) continue;
         const move = this.book(viewing, elsewhere);
         if (!move) {
@@ -175,7 +183,7 @@ export class Usher {
   private book(viewing: Viewing, allowed: Filter): Move | undefined {
     const { title, playable, seating } = viewing;
     seating.reservation?.release();
-    const to = playable ? this.seat(title, playable, allowed) : this.standing(title, allowed);
+    const to = playable ? this.seat(title, playable, allowed, sharedOffsetOf(viewing)) : this.standing(title, allowed);
     if (typeof to === 'object') return { viewing, to };
     seating.reservation?.restore();
     return undefined;
@@ -210,4 +218,9 @@ export class Usher {
 
 function isAnswering(group: Group): boolean {
   return group.every(({ condition }) => condition === 'good');
+}
+
+/** A viewer who has disk time of its own keeps it when it is moved. */
+function sharedOffsetOf({ seating: { reservation }, position, title }: Viewing): number | undefined {
+  return (reservation?.rides ?? title.origin !== 'cached') ? position : undefined;
 }

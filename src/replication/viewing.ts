@@ -4,6 +4,7 @@ import type { ReadableCopy, ServedTitle } from '../store/shelf.js';
 /** Reads a viewing's title, from whichever copy the viewing is on. */
 export interface Follower {
   follow(): void;
+  readonly position: number;
   /** When its viewer runs out of what has been read. */
   readonly deadlineMs: number;
 }
@@ -28,7 +29,17 @@ export class Viewing {
     public seating: Seating,
   ) {}
 
+  /** Undefined while nothing reads it. */
+  get position(): number | undefined {
+    return [...this.followers][0]?.position;
+  }
+
   get deadlineMs(): number {
     return Math.min(...[...this.followers].map(({ deadlineMs }) => deadlineMs));
   }
+}
+
+/** Equal for one version of one copy, and for nothing else. */
+export function copyKeyOf({ version }: ServedTitle, { id }: ReadableCopy): string {
+  return `${version} ${id}`;
 }

@@ -6,6 +6,7 @@ import { CHECKSUM_BLOCK_BYTES } from '../disk/checksums.js';
 import { COMMANDS_IN_FLIGHT, type Disk, type DiskFile } from '../disk/disk.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
 import { BlockPlanner } from './block-planner.js';
+import { Convoys } from './convoys/convoys.js';
 import { copyOut } from './copy-out.js';
 import { DiskHungError, type DiskAccess, type Urgency } from './disk-access.js';
 import { DiskMeter } from './disk-meter.js';
@@ -14,9 +15,9 @@ import { FileUses } from './file-uses.js';
 import type { PagePool } from './page-pool.js';
 import type { Planner, PlanningScene } from './planner.js';
 import type { Read } from './read.js';
-import { ReservedStream } from './reserved-stream.js';
+import type { ReservedStream } from './reserved-stream.js';
 import { Round } from './round.js';
-import { Stream, type StreamHost, type StreamSource } from './stream.js';
+import { Stream, type Lane, type StreamHost, type StreamSource } from './stream.js';
 import { Watchdog, type Condition } from './watchdog.js';
 import { WorkAheadPlanner } from './work-ahead-planner.js';
 
@@ -54,7 +55,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   readonly meter: DiskMeter;
   readonly reserved: ReservedStream[] = [];
   readonly unreserved: Stream[] = [];
-  private readonly admission: Admission;
+  readonly convoys = new Convoys(this);
+  readonly admission: Admission;
   private readonly planner: Planner;
   private readonly errands: Errands;
   private readonly files: FileUses;
@@ -106,7 +108,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   }
 
   add<T extends Stream>(stream: T): T {
-    this.listOf(stream).push(stream);
+    this.listOf(stream)?.push(stream);
     this.allStreams.add(stream);
     return stream;
   }
@@ -119,9 +121,17 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
 
   remove(stream: Stream): void {
     const list = this.listOf(stream);
-    list.splice(list.indexOf(stream), 1);
+    list?.splice(list.indexOf(stream), 1);
     this.allStreams.delete(stream);
     this.allUnreserved.delete(stream);
+  }
+
+  relist(stream: Stream, lane: Lane): void {
+    if (stream.lane === lane) return;
+    const list = this.listOf(stream);
+    list?.splice(list.indexOf(stream), 1);
+    stream.lane = lane;
+    this.listOf(stream)?.push(stream);
   }
 
   wake(): void {
@@ -155,8 +165,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     this.timer?.cancel();
   }
 
-  private listOf(stream: Stream): Stream[] {
-    return stream instanceof ReservedStream ? this.reserved : this.unreserved;
+  private listOf({ lane }: Stream): Stream[] | undefined {
+    return lane === 'reserved' ? this.reserved : lane === 'spare' ? this.unreserved : undefined;
   }
 
   /** Whoever waits for a hung disk is told so. Pages that it may yet write to stay pinned until it answers. */
@@ -164,7 +174,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     const error = new DiskHungError(this.id);
     this.errands.rejectAll(error);
     for (const read of this.sweep.splice(this.issued)) this.abandon(read, error);
-    for (const stream of [...this.reserved, ...this.unreserved]) {
+    for (const stream of new Set([...this.reserved, ...this.unreserved, ...this.convoys.riders])) {
       if (!stream.error && stream.readyTo < stream.limit) stream.fail(error);
     }
     this.planAtMs = Infinity;
@@ -211,7 +221,9 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       this.reviewedRate = model.bytesPerSecond;
       this.admission.review([this.ledger]);
     }
-    let active = this.unreserved.some((stream) => stream.wanting && !stream.isPaused(nowMs));
+    const served: Stream[] = [];
+    let active = this.convoys.arrange(nowMs, served);
+    active ||= this.unreserved.some((stream) => stream.wanting && !stream.isPaused(nowMs));
     for (const stream of reserved) {
       stream.update(nowMs);
       active ||= stream.wanting && !stream.paused;
@@ -239,7 +251,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     if (!rules.workAhead) this.planAtMs = active ? this.nextTickMs() : Infinity;
     else if (this.sweep.length > 0) this.planAtMs = nowMs;
     else this.planAtMs = active ? nowMs + rules.roundMs : Infinity;
-    for (const stream of round.servedFromMemory) stream.onChange?.();
+    for (const stream of [...served, ...round.servedFromMemory]) stream.onChange?.();
   }
 
   private issue(read: Read): void {

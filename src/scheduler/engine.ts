@@ -4,6 +4,7 @@ import type { Rules } from '../admission/rules.js';
 import type { Clock } from '../base/clock.js';
 import type { Disk, PageMemory } from '../disk/disk.js';
 import type { ModelTracker } from '../disk/model-tracker.js';
+import { Boarding, type Whereabouts } from './convoys/boarding.js';
 import type { DiskAccess } from './disk-access.js';
 import { DiskScheduler, type Commons } from './disk-scheduler.js';
 import { PagePool } from './page-pool.js';
@@ -14,6 +15,7 @@ import type { Stream } from './stream.js';
 export class Engine implements Commons {
   readonly pool: PagePool;
   readonly admission: Admission;
+  readonly boarding: Boarding;
   readonly allStreams = new Set<Stream>();
   readonly allUnreserved = new Set<Stream>();
   readonly disks: DiskScheduler[] = [];
@@ -32,6 +34,7 @@ export class Engine implements Commons {
     this.pool = new PagePool(memory);
     const { totalBytes: memoryBytes, pageBytes } = this.pool;
     this.admission = new Admission(rules, { memoryBytes, pageBytes, linkBytesPerSecond });
+    this.boarding = new Boarding(this.admission);
   }
 
   addDisk(id: string, disk: Disk, tracker: ModelTracker): DiskScheduler {
@@ -45,13 +48,22 @@ export class Engine implements Commons {
     throw new TypeError(`disk ${access.id} has no scheduler`);
   }
 
-  /** Admits a viewer to whichever copy of a title has the most room, or names the resource that is lacking. An empty group books the link alone. */
-  reserve(copies: readonly Group[], playable: Playable): Reservation | Resource {
+  /**
+   * Admits a viewer to whichever copy of a title has the most room, or names the resource that is lacking. An empty group
+   * books the link alone. With `where`, which is of one copy, the viewer may share disk time with others.
+   */
+  reserve(copies: readonly Group[], playable: Playable, where?: Whereabouts): Reservation | Resource {
     let lacking: Resource | undefined;
     for (const group of byRoom(copies)) {
       const disks = group.map(({ ledger }) => ledger);
       for (const ledger of disks) ledger.noteJump(0, this.clock.now());
-      const claim = { disks, perDisk: this.loadOf(playable, group.length || 1), whole: this.loadOf(playable, 1) };
+      const claim = {
+        disks,
+        perDisk: this.loadOf(playable, group.length || 1),
+        whole: this.loadOf(playable.sent ?? playable, 1),
+      };
+      const passage = where && this.boarding.board(group, playable, claim, where, this.clock.now());
+      if (passage) return passage;
       lacking = this.admission.admit(claim);
       if (!lacking) return new Reservation(group, playable, claim, this.admission);
     }

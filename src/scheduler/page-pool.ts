@@ -1,4 +1,9 @@
+import { RecentMap } from '../base/recent-map.js';
 import type { PageMemory } from '../disk/disk.js';
+
+/** Unused openings are the last pages to be taken, while they are no more than this share of the pool. */
+const OPENINGS_SHARE = 0.025;
+const STARTS_REMEMBERED_MAX = 2000;
 
 /** The bytes of one version of one file. Its streams share pages. */
 export class Content {
@@ -32,6 +37,8 @@ export class Page {
   read: PendingRead | undefined = undefined;
   /** Streams, reads and sockets that use it. A page with none may be taken for something else. */
   pins = 0;
+  /** It is of the first seconds of a title that viewers keep starting. */
+  isOpening = false;
   older: Page = this;
   newer: Page = this;
 
@@ -51,6 +58,10 @@ export class PagePool {
   private readonly empty: Page[] = [];
   /** Closes the ring of unpinned pages that still hold bytes: its `newer` is the oldest. */
   private readonly ring = new Page(-1);
+  /** The same for openings. */
+  private readonly openings = new Page(-1);
+  private idleOpenings = 0;
+  private readonly started = new RecentMap<string, true>(STARTS_REMEMBERED_MAX);
   private readonly contents = new Map<string, Content>();
 
   constructor(readonly memory: PageMemory) {
@@ -87,12 +98,15 @@ export class PagePool {
     let page = this.empty.pop();
     if (!page && this.touchedPages < this.memory.pageCount) page = new Page(this.touchedPages++);
     if (!page) {
-      page = this.ring.newer;
-      if (page === this.ring) throw new Error('the page pool is overdrawn');
+      const sparesOpenings =
+        this.ring.newer !== this.ring && this.idleOpenings <= OPENINGS_SHARE * this.memory.pageCount;
+      page = (sparesOpenings ? this.ring : this.openings).newer;
+      if (page === this.openings) throw new Error('the page pool is overdrawn');
       this.forget(page);
       this.empty.pop();
     }
     page.pins = 1;
+    page.isOpening = false;
     this.pinnedPages++;
     return page;
   }
@@ -112,7 +126,7 @@ export class PagePool {
   pin(page: Page): void {
     if (page.pins++ > 0) return;
     this.pinnedPages++;
-    unlink(page);
+    this.unlink(page);
   }
 
   unpin(page: Page): void {
@@ -123,9 +137,35 @@ export class PagePool {
       this.empty.push(page);
       return;
     }
-    page.older = this.ring.older;
-    page.newer = this.ring;
-    page.older.newer = this.ring.older = page;
+    const ring = page.isOpening ? this.openings : this.ring;
+    if (page.isOpening) this.idleOpenings++;
+    page.older = ring.older;
+    page.newer = ring;
+    page.older.newer = ring.older = page;
+  }
+
+  /** Whether every byte from `from` up to `to` is in memory, or on its way. */
+  has(key: string, from: number, to: number): boolean {
+    const pages = this.contents.get(key)?.pages;
+    for (let at = from; at < to;) {
+      const page = pages?.get(Math.floor(at / this.pageBytes));
+      if (!page || page.from > at || page.claimedTo <= at) return false;
+      at = page.claimedTo;
+    }
+    return true;
+  }
+
+  /** A viewer has begun at a content's start, and its first read goes up to `to`. From the second on, that is kept. */
+  noteStart(content: Content, to: number): void {
+    const isPopular = this.started.has(content.key);
+    this.started.set(content.key, true);
+    for (let index = 0; isPopular && index * this.pageBytes < to; index++) {
+      const page = content.pages.get(index);
+      if (!page) continue;
+      this.pin(page);
+      page.isOpening = true;
+      this.unpin(page);
+    }
   }
 
   /** Nobody else will find this page. Those who have it pinned keep it. */
@@ -136,17 +176,18 @@ export class PagePool {
     page.content = undefined;
     this.dropIfUnused(content);
     if (page.pins > 0) return;
-    unlink(page);
+    this.unlink(page);
     this.empty.push(page);
   }
 
   private dropIfUnused(content: Content): void {
     if (content.streams === 0 && content.pages.size === 0) this.contents.delete(content.key);
   }
-}
 
-function unlink(page: Page): void {
-  page.older.newer = page.newer;
-  page.newer.older = page.older;
-  page.older = page.newer = page;
+  private unlink(page: Page): void {
+    if (page.isOpening) this.idleOpenings--;
+    page.older.newer = page.newer;
+    page.newer.older = page.older;
+    page.older = page.newer = page;
+  }
 }

@@ -27,7 +27,7 @@ export class PageWindow implements ReadWaiter {
   lentBytes = 0;
   /** Consecutive, from the one that `position` lies in. */
   private readonly pages: Page[] = [];
-  private readonly content: Content;
+  protected readonly content: Content;
 
   constructor(
     protected readonly pool: PagePool,

@@ -14,6 +14,8 @@ const ROUGH_PACE = 1.25;
 export interface Playable {
   readonly timeline: Timeline;
   readonly rough: boolean;
+  /** What goes over the link, where that is not what the disk reads. */
+  readonly sent?: Playable;
 }
 
 /** The disks over which one copy of a title is striped. A localized copy has one. */
@@ -36,17 +38,21 @@ export class Reservation {
     private readonly admission: Admission,
   ) {
     const { roundMs } = admission.rules;
-    this.credits = claim.disks.map(({ model, horizonRounds }) => {
+    this.credits = group.map(({ ledger: { model, horizonRounds } }) => {
       const transferShare = claim.perDisk.meanBytesPerSecond / model.bytesPerSecond;
       return new JumpCredit(JUMP_BURST_ROUNDS * roundMs, transferShare + model.positionMs / (horizonRounds * roundMs));
     });
   }
 
+  /** It has no disk time of its own, and reads from memory in a convoy. */
+  get rides(): boolean {
+    return this.claim.rides ?? false;
+  }
+
   /** A stream of the stripe on one disk of the group. It begins with its first `seek`. */
   open(source: StreamSource, stripe = 0, map = stripeMap(stripe, this.group.length)): ReservedStream {
-    const disk = this.group[stripe]!;
     const playhead = new Playhead(this.playable.timeline, paceOf(this.playable), map);
-    return disk.add(new ReservedStream(disk, source, playhead, this.credits[stripe]!));
+    return this.group[stripe]!.add(this.streamOf(stripe, source, playhead, this.credits[stripe]!));
   }
 
   /** Whether this many more viewers like this one would be admitted beside it. */
@@ -63,5 +69,9 @@ export class Reservation {
   restore(): void {
     if (this.released) this.admission.restore(this.claim);
     this.released = false;
+  }
+
+  protected streamOf(stripe: number, source: StreamSource, playhead: Playhead, credit: JumpCredit): ReservedStream {
+    return new ReservedStream(this.group[stripe]!, source, playhead, credit);
   }
 }

@@ -23,6 +23,7 @@ export class ReservedStream extends Stream {
     readonly credit: JumpCredit,
   ) {
     super(host, source);
+    this.lane = 'reserved';
   }
 
   /** The play time at the frontier. */
@@ -105,6 +106,7 @@ export class ReservedStream extends Stream {
     // A long header can take several rounds, and play begins only after it.
     const enoughMs = rules.workAhead ? LEAD_FLOOR_ROUNDS * rules.roundMs : rules.roundMs / 2;
     this.starting = this.wanting && this.frontierMs - startMs < enoughMs;
+    if (!this.starting && this.startOffset === 0) this.pool.noteStart(this.content, this.frontier);
     playhead.set(startMs, rules.workAhead ? nowMs : nowMs + rules.roundMs);
   }
 
@@ -128,7 +130,7 @@ export class ReservedStream extends Stream {
   }
 
   /** What was read ahead for the viewer and is now passed over has to be read ahead again somewhere else. */
-  private chargeForUnplayed(upTo: number, nowMs: number): void {
+  protected chargeForUnplayed(upTo: number, nowMs: number): void {
     if (this.starting) return;
     const { playhead } = this;
     const { ledger, rules } = this.host;

@@ -21,11 +21,16 @@ export interface StreamSource {
   readonly contentKey: string;
 }
 
+/** How a disk plans a stream: by its deadline, in the time that is left, or not at all. */
+export type Lane = 'reserved' | 'spare' | 'memory';
+
 /** A client that leaves ready bytes untaken for this long has paused. */
 const PAUSE_MS = 1000;
 
 /** A client's run through a file. By itself it is unreserved: it gets the disk time that viewers leave. */
 export class Stream extends PageWindow {
+  /** Changed only by its disk. */
+  lane: Lane = 'spare';
   /** Nothing is read past this. */
   limit = 0;
   /** Its first read is still to be planned. */
@@ -78,7 +83,7 @@ export class Stream extends PageWindow {
     const ahead = this.frontier - offset;
     const halfDrained = aheadBefore > this.visitBytes / 2 && ahead <= this.visitBytes / 2;
     const fast = halfDrained && nowMs - this.visitedAtMs < 2 * this.host.rules.roundMs;
-    if (fast || resumed || ahead === 0) this.host.wake();
+    if (fast || resumed || ahead === 0) this.hurry();
   }
 
   close(): void {
@@ -115,6 +120,10 @@ export class Stream extends PageWindow {
   frontierFor(deadlineMs: number): number;
   frontierFor(): number {
     return this.position + 1;
+  }
+
+  protected hurry(): void {
+    this.host.wake();
   }
 
   protected jump(offset: number, nowMs: number): void {

@@ -3,7 +3,7 @@ import type { Loan } from './page-window.js';
 import type { Group, Reservation } from './reservation.js';
 import { ReservedStream } from './reserved-stream.js';
 import type { Stream } from './stream.js';
-import { STRIPE_UNIT_BYTES, stripeAt, stripeMap, type StripeMap } from './striping.js';
+import { contentKeyOf, STRIPE_UNIT_BYTES, stripeAt, stripeMap, type StripeMap } from './striping.js';
 
 /** An open copy of a title. */
 export interface StripedSource {
@@ -33,7 +33,7 @@ export class StripedStream {
   ) {
     const { group, files, key } = source;
     this.stripes = files.map((file, index) => {
-      const stripeSource = { file, contentKey: `${index} ${key}` };
+      const stripeSource = { file, contentKey: contentKeyOf(key, index) };
       const stream = reservation?.open(stripeSource, index) ?? group[index]!.openUnreserved(stripeSource);
       stream.onChange = () => listener.onChange();
       stream.onDrop = () => listener.onDrop();

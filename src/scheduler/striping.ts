@@ -32,3 +32,8 @@ export function stripeAt(offset: number, width: number): number {
 export function evenSplit(width: number): StripeMap {
   return { width, toTitle: (offset) => offset * width, toStripe: (offset) => offset / width };
 }
+
+/** Names the pages of one stripe of a copy. */
+export function contentKeyOf(copyKey: string, stripe: number): string {
+  return `${stripe} ${copyKey}`;
+}

@@ -45,7 +45,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
     replication: { titles: [{ prefix: 'news/', ageing: '1h' }] },
     cache: { policy: 'prefix', layers: [{ files: ['a', 'b'] }] },
     cluster: { redis: (await startRedis(context)).url, advertise: 'http://127.0.0.1:1' },
-    ...{ tls, media: { ffprobe: false } },
+    ...{ tls, media: { ffprobe: false }, rtsp: { listen: '127.0.0.1:0' } },
   };
   const opened = vi.spyOn(Site.prototype, 'open');
   const { reload } = await serve(settings);
@@ -66,6 +66,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
     ...{ 'cluster.advertise': 'http://127.0.0.1:2', 'cluster.name': 'other', 'cluster.ca_file': tls.certificate },
     ...{ 'cluster.secret': KEY, 'cluster.secret_file': secretFile },
     ...{ 'media.fallback_rate': '1Mbit', 'media.ffprobe': true },
+    ...{ 'rtsp.listen': '127.0.0.1:1', 'rtsp.rtp_port': 8000 },
   };
   /** The new value, where it is used, and what that must become. */
   const applied = {
@@ -106,9 +107,12 @@ test('every key is either applied by a reload, or reported as needing a restart'
       [1e6, 1e6],
     ],
     'viewers.resume': ['1s', () => [site.viewers.resumeMs, site.sending.silenceMs], [1000, 1000]],
+    'viewers.convoys': [true, () => engine.boarding.isOn, true],
     'viewers.cookie': [false, () => site.routes.media.parts.setsCookie(), false],
     'http.cors_origins': [['*'], () => site.routes.corsOrigins, ['*']],
     'http.trusted_proxies': [['192.0.2.1'], () => site.routes.clients.proxies.has('192.0.2.1'), true],
+    'rtsp.timeout': ['1s', () => site.rtsp.server.parts.limits().timeoutMs, 1000],
+    'rtsp.public_url': ['rtsp://a:1', () => cluster.parts.standing().rtspUrl, 'rtsp://a:1'],
     'signing.keys': [[KEY], () => site.routes.tickets.rules.keys, [KEY]],
     'signing.key_file': [secretFile, () => site.routes.tickets.rules.keys, [KEY]],
     'signing.grace': ['0s', () => site.routes.tickets.rules.graceMs, 0],

@@ -53,9 +53,11 @@ export async function serve(settings, options = {}) {
   const at = (level) => (message) => logged.push(`${level}: ${message}`);
   const log = { debug() {}, info: at('info'), warn: at('warn'), error: at('error') };
   const defaults = { listen: '127.0.0.1:0', state: scratchFolder(), memory: '64MiB', media: { ffprobe: false } };
-  const daemon = await startDaemon(checkConfig({ ...defaults, ...settings }), log, options);
+  // Most tests fill a disk with viewers of one title, who would otherwise ride together.
+  const configOf = (all) => checkConfig({ ...defaults, ...all, viewers: { convoys: false, ...all.viewers } });
+  const daemon = await startDaemon(configOf(settings), log, options);
   /** `changes` go on top of the first settings. */
-  const reload = (changes = {}) => daemon.reload(checkConfig({ ...defaults, ...settings, ...changes }));
+  const reload = (changes = {}) => daemon.reload(configOf({ ...settings, ...changes }));
   let stopping;
   const stop = () => (stopping ??= daemon.stop());
   atEnd(stop);
@@ -64,7 +66,7 @@ export async function serve(settings, options = {}) {
     const answer = await open(...args);
     return { ...answer, body: await answer.body() };
   };
-  const socketPath = adminSocketPath(checkConfig({ ...defaults, ...settings }));
+  const socketPath = adminSocketPath(configOf(settings));
   const status = async () => JSON.parse(await (await ask('http://rondo', '/api/status', { socketPath })).body());
   await eventually(async () => {
     const { ready, catalog } = await status();

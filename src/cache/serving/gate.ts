@@ -51,7 +51,8 @@ export class Gate {
   admit(title: CachedTitle, playable: Playable, offset: number, mayRelay = true): Viewing | Resource {
     const { engine, usher } = this.parts;
     const { entry } = title;
-    const seated = title.copies().length > 0 ? usher.admit(title, playable) : undefined;
+    const seated =
+      title.copies().length > 0 ? usher.admit(title, playable, entry.isWhole ? offset : undefined) : undefined;
     if (typeof seated === 'object') return this.book(seated, entry, offset);
     const relays = !seated || (mayRelay && seated !== 'network' && entry.canRefetch && !this.parts.isOriginDown());
     if (!relays) return seated;

@@ -14,6 +14,9 @@ export function diskFamilies({ disks }: Status): Family[] {
   return [
     family('rondo_disk_condition', 'Whether the device answers promptly, slowly or not at all.', conditions),
     each('viewers', 'Viewers who have a reservation on it.', (disk) => disk.viewers),
+    each('convoys', 'Groups of viewers who share one stream of its time.', (disk) => disk.convoys.count),
+    each('riders', 'Viewers who have no disk time of their own.', (disk) => disk.convoys.riders),
+    each('riders_adrift', 'Riders who are in no convoy, and play in spare time.', (disk) => disk.convoys.adrift),
     each('headroom_viewers', 'Further typical viewers that it would admit.', (disk) => disk.headroom.viewers),
     each('unreserved_streams', 'Downloads and other reads in spare time.', (disk) => disk.unreservedStreams),
     each('reserved_bytes_per_second', "The sum of its viewers' mean rates.", (disk) => disk.reservedBytesPerSecond),
