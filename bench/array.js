@@ -1,10 +1,11 @@
 // Real-time viewers against a daemon whose disks are emulated as the paper's. Run it after `npm run build`:
 //
-//   node bench/array.js failure|jobs|zipf
+//   node bench/array.js failure|jobs|zipf|scale
 //
 // failure  one of four disks starts to give errors, under a load that three can carry
 // jobs     a scrub and a rebuild run while the disks are at the admission limit
 // zipf     what ten disks carry of ten titles, with one fixed copy of each and with explicit tracking
+// scale    what four disks carry beside one, each with the same memory and the same number of titles
 //
 // Titles are noise at a constant 2 Mbit/s, which is booked as an estimate. Every byte that a viewer gets is compared. It exits with 1 on a miss.
 import { createCipheriv } from 'node:crypto';
@@ -33,7 +34,7 @@ const noise = (length, seed) =>
 
 /** Makes the disks and adds the titles at a flash disk's speed. Returns what starts a daemon on them at the paper's. */
 async function prepare(diskCount, titles, placement) {
-  const paths = Array.from({ length: diskCount }, (_, index) => join(root, `disk${index}`));
+  const paths = Array.from({ length: diskCount }, (_, index) => join(root, `${diskCount}-disk${index}`));
   for (const path of paths) await initDisk(path);
   const start = async (settings, emulate = 'paper-1999') => {
     const quiet = () => undefined;
@@ -41,7 +42,7 @@ async function prepare(diskCount, titles, placement) {
     const config = checkConfig({
       ...{
         listen: '127.0.0.1:0',
-        state: join(root, 'state'),
+        state: join(root, `${diskCount}-state`),
         placement,
         admin: { token: TOKEN },
         replication: { manager: 'none' },
@@ -171,6 +172,20 @@ const scenarios = {
     await daemon.stop();
   },
 
+  async scale() {
+    const carried = [];
+    for (const diskCount of [1, 4]) {
+      const titles = Array.from({ length: 3 * diskCount }, (_, seed) => noise(120 * RATE, seed));
+      const daemon = await (await prepare(diskCount, titles, { copies: 1 }))({ memory: `${64 * diskCount}MiB` });
+      const viewers = await seat(daemon, titles, Infinity);
+      await sleep(30_000);
+      carried.push(viewers.length);
+      report(viewers, { disks: diskCount, ratio: viewers.length / carried[0] });
+      await daemon.stop();
+    }
+    if (carried[1] < 3.8 * carried[0]) process.exitCode = 1;
+  },
+
   async zipf() {
     const titles = Array.from({ length: 10 }, (_, seed) => noise(400 * RATE, seed));
     const start = await prepare(10, titles, { copies: 1 });
@@ -212,7 +227,7 @@ const scenarios = {
 };
 
 if (!Object.hasOwn(scenarios, process.argv[2])) {
-  console.error('usage: node bench/array.js failure|jobs|zipf');
+  console.error('usage: node bench/array.js failure|jobs|zipf|scale');
   process.exit(2);
 }
 await scenarios[process.argv[2]]();

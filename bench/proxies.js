@@ -136,11 +136,11 @@ export async function freeAddress() {
 }
 
 /** Resolves, once it is ready, with what ends it. */
-async function startServer(command, url) {
+export async function startServer(command, url, probe = '/readyz') {
   const server = start(command);
   const endMs = performance.now() + READY_MS_MAX;
   while (server.running && !interruption.signal.aborted && performance.now() < endMs) {
-    const response = await fetch(`${url}/readyz`, { method: 'HEAD' }).catch(() => undefined);
+    const response = await fetch(url + probe, { method: 'HEAD' }).catch(() => undefined);
     if (response?.ok) return () => end(server);
     await sleep(100);
   }
