@@ -71,10 +71,11 @@ export class Broker {
     const { hosts, heat, clock } = this;
     const view = hosts.view();
     const last = this.lastHostOf(wish);
-    if (wish.itinerary.visited.length > 0 || last === hosts.self.id) return undefined;
-    const better = betterHostsFor(view, name.key, wish.offset, heat.isHot(name.key, clock.now()));
-    const verdict = await this.refer(wish, name, [...view.others.filter(({ id }) => id === last), ...better], false);
-    if (typeof verdict === 'object') return verdict;
+    if (wish.itinerary.visited.length === 0 && last !== hosts.self.id) {
+      const better = betterHostsFor(view, name.key, wish.offset, heat.isHot(name.key, clock.now()));
+      const verdict = await this.refer(wish, name, [...view.others.filter(({ id }) => id === last), ...better], false);
+      if (typeof verdict === 'object') return verdict;
+    }
     this.whereabouts.set(nameOf(wish), hosts.self.id);
     return undefined;
   }
@@ -95,7 +96,9 @@ export class Broker {
     const { hosts } = this;
     const { path, offset, reserves, viewer, itinerary } = wish;
     const last = this.lastHostOf(wish);
+    const suits = (presence: Presence | undefined) => presence !== undefined && wish.suits?.(presence) !== false;
     const unvisited = [...new Set(able)]
+      .filter((host) => suits(hosts.memberOf(host)?.presence))
       .filter(({ id }) => !itinerary.visited.includes(id) && itinerary.visited.length < REDIRECTS_MAX)
       .sort((a, b) => Number(b.id === last) - Number(a.id === last));
     if (unvisited.length === 0) return undefined;
@@ -104,7 +107,7 @@ export class Broker {
     let verdict: Verdict;
     for (const host of unvisited.slice(0, HOSTS_ASKED_MAX)) {
       const [presence, peer] = [hosts.memberOf(host)?.presence, hosts.peerOf(host)];
-      if (!presence || !peer || wish.suits?.(presence) === false) continue;
+      if (!presence || !peer) continue;
       const answer = await peer
         .ask(call, { method: 'GET', headers: {}, signal })
         .catch((error: unknown) => peer.failed(error));

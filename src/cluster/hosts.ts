@@ -38,15 +38,17 @@ export class Hosts {
       holds: (host, key, offset) => {
         if (host === self) return holdsHere(key, offset);
         if (named.key !== key) named = { key, name: holdingName('cached', key) };
-        return covers(this.memberOf(host)?.holdings.get(named.name), offset);
+        return covers(this.memberOf(host)?.holdingOf(named.name), offset);
       },
     };
   }
 
-  /** The others that have a title of their own at this path. The one with the most room comes first. */
+  /** The others that have a title of their own at this path. The one with the most room comes first, and those that have just failed last. */
   ownersOf(path: string): Sibling[] {
     const name = holdingName('own', path.normalize('NFC'));
-    return byRoom(this.usable().filter(({ holdings }) => holdings.has(name)));
+    const doubt = (member: Member) => Number(this.peerOf(member)?.isShunned);
+    const owners = this.members.filter((member) => member.holdingOf(name) !== undefined);
+    return byRoom(owners).sort((a, b) => doubt(a) - doubt(b));
   }
 
   memberOf({ id }: Pick<Sibling, 'id'>): Member | undefined {
@@ -66,7 +68,7 @@ export class Hosts {
   }
 
   forget({ id }: Member): void {
-    this.peers.get(id)?.peer.close();
+    this.peers.get(id)?.peer.leave();
     this.peers.delete(id);
   }
 

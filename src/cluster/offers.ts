@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Resource } from '../admission/admission.js';
 import type { Clock, Timer } from '../base/clock.js';
+import { RecentMap } from '../base/recent-map.js';
 import type { FrontDesk } from '../cache/front-desk.js';
 import type { Viewing } from '../replication/viewing.js';
 import type { Playable } from '../scheduler/reservation.js';
@@ -8,10 +9,12 @@ import type { ServedTitle } from '../store/shelf.js';
 
 /** A player follows a redirect at once, or not at all. */
 const OFFER_MS = 10_000;
+const TAKEN_REMEMBERED_MAX = 50_000;
 
 /** Places that are set aside for viewers whom another host is redirecting here. Admission bounds their number. */
 export class Offers {
   private readonly waiting = new Map<string, { readonly viewing: Viewing; readonly expiry: Timer }>();
+  private readonly taken = new RecentMap<string, true>(TAKEN_REMEMBERED_MAX);
 
   constructor(
     private readonly clock: Clock,
@@ -33,12 +36,21 @@ export class Offers {
     if (viewing?.title.path !== path || viewing.title.version !== version) return undefined;
     expiry!.cancel();
     this.waiting.delete(offerId);
+    this.taken.set(offerId, true);
     return viewing;
   }
 
+  /** If so, the redirects that brought it have ended, and a request that names it again is a seek or a return. */
+  wasTaken(offerId: string): boolean {
+    return this.taken.get(offerId) === true;
+  }
+
   withdraw(offerId: string): void {
-    const title = this.waiting.get(offerId)?.viewing.title;
-    if (title) this.desk.release(this.take(offerId, title)!);
+    const offer = this.waiting.get(offerId);
+    if (!offer) return;
+    offer.expiry.cancel();
+    this.waiting.delete(offerId);
+    this.desk.release(offer.viewing);
   }
 
   stop(): void {

@@ -41,27 +41,29 @@ export class PurgeLog {
   private purges: Purge[] = [];
   private readonly ids = new Set<string>();
   private finder: Finder | undefined;
+  /** Of the purges that have not been carried out yet. */
+  private readonly pending = new Map<(title: Named) => boolean, Promise<unknown>>();
   private work: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly parts: PurgeLogParts) {}
 
   /** Those that were carried out before a restart. */
   recall(saved: unknown): void {
-    this.enter(purgesIn(Array.isArray(saved) ? saved : []));
+    this.enter(purgesIn(Array.isArray(saved) ? saved : []).filter(({ id }) => !this.ids.has(id)));
   }
 
   /** One that was asked of this host. Resolves once `carryOut` has, and the purge is durable. */
   add<T>(name: string, isPrefix: boolean, carryOut: () => Promise<T>): Promise<T> {
     const atMs = Math.max(Date.now(), (this.purges[0]?.atMs ?? 0) + 1);
-    this.enter([{ id: randomBytes(9).toString('base64url'), atMs, name, isPrefix }]);
+    const purge = { id: randomBytes(9).toString('base64url'), atMs, name, isPrefix };
+    this.enter([purge]);
     this.hasUnshared = true;
-    return this.afterOthers(carryOut);
+    return this.afterOthers(matcherOf([purge]), carryOut);
   }
 
-  /** One that came with another host's request. Resolves once it has been carried out. */
-  async adopt(purge: Purge): Promise<void> {
+  /** One that came with another host's request. */
+  adopt(purge: Purge): void {
     if (this.learn([purge], false)) this.hasUnshared = true;
-    await this.work;
   }
 
   /** Takes in what Redis has, and returns what Redis must change to be the same. */
@@ -87,27 +89,34 @@ export class PurgeLog {
     await this.work;
   }
 
+  /** Resolves once no purge of this title is left to carry out. That may take until the disks have been scanned. */
+  async settledFor(title: Named): Promise<void> {
+    for (const [matches, done] of this.pending) if (matches(title)) await done;
+  }
+
   private learn(offered: readonly Purge[], purgesAll: boolean): boolean {
     const unknown = offered.filter(({ id }) => !this.ids.has(id));
     if (unknown.length === 0) return false;
     this.enter(unknown);
     // One that is older than all of a full log was carried out before it was dropped.
     const fresh = unknown.filter(({ id }) => this.ids.has(id));
-    const find = finderOf(fresh);
-    if (fresh.length > 0)
-      void this.afterOthers(() => this.parts.carryOut((title) => purgesAll || find(title) !== undefined));
+    const matches = purgesAll ? () => true : matcherOf(fresh);
+    if (fresh.length > 0) void this.afterOthers(matches, () => this.parts.carryOut(matches));
     return fresh.length > 0;
   }
 
   /** The log is saved as it is now, after the work, so that a crash repeats a purge rather than forgets one. */
-  private afterOthers<T>(work: () => Promise<T>): Promise<T> {
+  private afterOthers<T>(matches: (title: Named) => boolean, work: () => Promise<T>): Promise<T> {
     const { purges, parts } = this;
     const done = this.work.then(async () => {
       const result = await work();
       await parts.save(purges);
       return result;
     });
-    this.work = done.catch((error: unknown) => parts.log.error(`cannot purge: ${messageOf(error)}`));
+    this.work = done
+      .catch((error: unknown) => parts.log.error(`cannot purge: ${messageOf(error)}`))
+      .finally(() => this.pending.delete(matches));
+    this.pending.set(matches, this.work);
     return done;
   }
 
@@ -132,6 +141,11 @@ function finderOf(purges: readonly Purge[]): Finder {
     [keys.get(key), keys.get(key.split('?')[0]!), ...lengths.map((length) => prefixes.get(path.slice(0, length)))]
       .filter((purge) => purge !== undefined)
       .sort((a, b) => b.atMs - a.atMs)[0];
+}
+
+function matcherOf(purges: readonly Purge[]): (title: Named) => boolean {
+  const find = finderOf(purges);
+  return (title) => find(title) !== undefined;
 }
 
 function purgesIn(values: readonly unknown[]): Purge[] {

@@ -30,10 +30,10 @@ export class ClusterRoutes {
     const { cluster } = clustering;
     const { viewers, sending, refusals } = media;
     this.fetches = new Viewers(engine.clock, usher, PEER_RESUME_MS);
-    clustering.viewers = () => viewers.places.all.size;
     clustering.peerStreams = () => this.fetches.places.all.size;
     this.peers = new PeerRoute({
       ...{ cluster, log, viewers, isServing },
+      started: () => storage.start(),
       ownTitles: new MediaRoute({ ...media, origin: undefined }),
       cache: proxy && new PeerCache({ ...media, viewers: this.fetches, cache: proxy.cache, cluster, log, isServing }),
       load: proxy && ((path, bytes, context) => proxy.cache.load(proxy.nameOf(path), bytes, context)),

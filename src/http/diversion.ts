@@ -24,6 +24,8 @@ export class Diversion {
   /** A player drops its credentials at a redirect to another host, so one that has any is relayed. */
   readonly redirects: boolean;
   private readonly wish: Wish;
+  /** For when this host has no room. A viewer who has been seated since its redirects may go back to a host that it passed. */
+  private readonly onwardWish: Wish;
   /** At the origin. Undefined for what is not worth a redirect, such as a playlist or its segments. */
   private readonly name: Keyed | undefined;
 
@@ -40,6 +42,8 @@ export class Diversion {
     const last = Number(/^bytes=\d+-(\d+)$/i.exec(headers.range ?? '')?.[1] ?? Infinity);
     const itinerary = readItinerary(new URLSearchParams(raw.query).get(ITINERARY_PARAMETER));
     this.wish = { path, offset, viewer, itinerary, reserves: method === 'GET' && last - offset >= PROBE_BYTES_MAX };
+    const isReturn = cluster.offers.wasTaken(itinerary.offerId);
+    this.onwardWish = isReturn ? { ...this.wish, itinerary: readItinerary(null) } : this.wish;
     this.redirects = cluster.redirects && headers.authorization === undefined;
     this.name = cluster.parts.proxy && keyOf(raw.path, raw.query, queries(), raw.isSigned);
   }
@@ -47,10 +51,11 @@ export class Diversion {
   /** For a path at which this host has no title of its own. */
   async sendAway(): Promise<boolean> {
     const { parts, wish, name } = this;
-    const { broker } = parts.cluster;
-    const verdict = await this.toOwner();
+    const { broker, purges } = parts.cluster;
+    const verdict = await this.toOwner(wish);
     if (verdict === 'full') throw parts.refusals.refuse('disk', wish.path, wish.viewer.address);
     if (verdict === 'answered' || !name) return verdict === 'answered';
+    await purges.settledFor(name);
     broker.count(wish, name);
     const isTitle =
       fileTypeOf(wish.path).role === 'title' && !parts.cluster.parts.proxy!.cache.directory.isListed(wish.path);
@@ -59,8 +64,9 @@ export class Diversion {
 
   /** For a viewer whom this host has no room for. With `mayRelay`, another that would have to fetch it will do. */
   async sendOn({ origin }: ServedTitle, mayRelay: boolean): Promise<boolean> {
-    if (origin !== 'cached') return !mayRelay && (await this.toOwner()) === 'answered';
-    return this.redirects && this.follow(await this.parts.cluster.broker.toOtherHost(this.wish, this.name!, mayRelay));
+    const { parts, onwardWish: wish } = this;
+    if (origin !== 'cached') return !mayRelay && (await this.toOwner(wish)) === 'answered';
+    return this.redirects && this.follow(await parts.cluster.broker.toOtherHost(wish, this.name!, mayRelay));
   }
 
   /** The place that was set aside for this viewer, if there is one. */
@@ -73,9 +79,9 @@ export class Diversion {
     this.parts.cluster.offers.withdraw(this.wish.itinerary.offerId);
   }
 
-  private async toOwner(): Promise<'answered' | 'full' | undefined> {
+  private async toOwner(wish: Wish): Promise<'answered' | 'full' | undefined> {
     if (!this.redirects) return this.relay();
-    const verdict = await this.parts.cluster.broker.toOwner(this.wish);
+    const verdict = await this.parts.cluster.broker.toOwner(wish);
     return this.follow(verdict) ? 'answered' : verdict && 'full';
   }
 

@@ -113,8 +113,9 @@ export class MediaRoute {
     checkCopies(title);
     if (!playable) {
       const viewing = this.parts.desk.browse(title, range.start);
-      if (typeof viewing === 'string') throw this.parts.refusals.refuse(viewing, title.path, client.address);
-      return sendUnreserved(this.parts, delivery, viewing);
+      if (typeof viewing === 'object') return sendUnreserved(this.parts, delivery, viewing);
+      if (await asking.diversion?.sendOn(title, true)) return;
+      throw this.parts.refusals.refuse(viewing, title.path, client.address);
     }
     const seat = await this.seat(delivery, asking, playable);
     if (!seat) return;

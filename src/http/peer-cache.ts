@@ -36,7 +36,8 @@ export class PeerCache {
     const { cluster, cache } = this.parts;
     const name = cluster.parts.nameOf(call.target);
     if (!name) throw declined('absent');
-    if (call.purge) await cluster.purges.adopt(call.purge);
+    if (call.purge) cluster.purges.adopt(call.purge);
+    await cluster.purges.settledFor(name);
     if (call.isListed) cache.directory.noteListed(name.path);
     const fetches = this.mayFetch(name, call);
     const done = cluster.upstream!.fetchesFor(name.key, call.trail);

@@ -28,6 +28,8 @@ export interface PeerParts {
   readonly cache: PeerCache | undefined;
   readonly load: ((path: string, bytes: number, context: JobContext) => Promise<number>) | undefined;
   readonly isServing: () => boolean;
+  /** The others may hear of this host before it has heard all of them. */
+  readonly started: () => Promise<void>;
 }
 
 /** What other hosts ask under /peer/. Whatever goes wrong before the head is sent, the answer is that it declines. */
@@ -39,6 +41,7 @@ export class PeerRoute {
     const envelope = readCall(response.req.headers[CALL_HEADER], key);
     if (typeof envelope === 'string') throw new HttpError(403, envelope);
     try {
+      await this.parts.started();
       await this.answerCall(envelope.from, envelope.call, response);
       counts.served++;
     } catch (error) {

@@ -56,12 +56,14 @@ test.for(['redirect', 'relay'])('by %s, a viewer is refused only once every host
   for (const host of hosts) expect((await host.status()).viewers.current).toBe(2);
   if (broker === 'relay') return;
 
-  // Someone else opens a redirected URL, whose place is taken.
+  // Someone else opens a redirected URL, whose place is taken. The host that made it is asked like any other.
   const { url } = viewers.find(({ hops }) => hops.length === 2);
+  const { callsDeclined } = await hosts[0].cluster();
   expect(await follow('', url, { 'user-agent': 'another' })).toMatchObject({
     status: 503,
     hops: [new URL(url).origin],
   });
+  expect(await hosts[0].cluster()).toMatchObject({ callsDeclined: callsDeclined + 1 });
 });
 
 test("a full home sends its viewers to another host's disks before it relays them", async (context) => {
@@ -128,4 +130,11 @@ test('a relayed title goes on from a second owner when the first is killed', asy
   expect(await viewer.ended).toBe(true);
   expect(viewer.bytes().equals(film)).toBe(true);
   expect((await second.status()).viewers.admitted).toBe(1);
+
+  // A host that drains is out of the directory, and still finishes a relay.
+  const late = await ask(front.url, '/media/film.avi');
+  const drained = second.drain();
+  await formed([front]);
+  expect((await late.body()).equals(film)).toBe(true);
+  await drained;
 });

@@ -55,10 +55,12 @@ test('a miss takes what a sibling holds, and only the rest from the origin; a ne
   const isWhole = await viewer.ended;
   const got = viewer.bytes();
   expect(got.equals((isWhole ? changed : film).subarray(0, got.length))).toBe(true);
+  // The sibling still takes its part for fresh.
+  await fresh.expectBody(changing, changed);
 });
 
 test.for(['SIGKILL', 'SIGSTOP'])(
-  'a relay goes on when its source gets %s, and the host leaves the routing',
+  'a relay goes on when its source gets %s, and the host is passed over',
   async (signal, context) => {
     const [redis, origin] = [await startRedis(context), await startOrigin()];
     const [home, host] = await formed(
@@ -71,11 +73,14 @@ test.for(['SIGKILL', 'SIGSTOP'])(
     await eventually(() => expect(viewer.bytes().length).toBeGreaterThanOrEqual(100 * KIB));
     expect((await host.state()).origin.bytes).toBe(0);
     home.child.kill(signal);
+    // With no news of the directory, the host has to find out for itself.
+    if (signal === 'SIGSTOP') await redis.freeze();
     origin.options.bytesPerSecond = undefined;
     expect(await viewer.ended).toBe(true);
     expect(viewer.bytes().equals(film)).toBe(true);
     expect((await host.state()).origin.bytes).toBeGreaterThan(MIB);
-    await formed([host]);
+    if (signal === 'SIGKILL') await formed([host]);
+    else expect(host.logged.join()).toContain('it answers nothing');
   },
 );
 

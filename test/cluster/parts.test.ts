@@ -6,6 +6,8 @@ import { Member } from '../../src/cluster/directory/member.js';
 import { Stocktake } from '../../src/cluster/directory/stocktake.js';
 import { Heat } from '../../src/cluster/heat.js';
 import { readCall, writeCall } from '../../src/cluster/peers/call.js';
+import { ClusterUpstream } from '../../src/cluster/peers/cluster-upstream.js';
+import { Vigil } from '../../src/cluster/peers/vigil.js';
 import { PurgeLog, PURGES_MAX } from '../../src/cluster/purge-log.js';
 import { rank } from '../../src/cluster/rendezvous.js';
 import { betterHostsFor, sourcesFor } from '../../src/cluster/routing.js';
@@ -89,6 +91,60 @@ test("another host's view comes out equal to the stock, whichever batches it mis
     );
   });
   await fc.assert(property, { seed: 7, numRuns: 100 });
+});
+
+test('what a host held is known until it has published all of it again to an emptied Redis', async () => {
+  const member = new Member('a', { epoch: 'old', serial: 1, titles: 3 });
+  const held = () => ['x', 'y', 'z'].filter((name) => member.holdingOf(name));
+  await member.reload(Object.entries({ x: '*', y: '*', z: '*' }));
+  member.presence = { epoch: 'new', serial: 1, titles: 2 };
+  await member.reload([['x', '*']]);
+  expect(held()).toEqual(['x', 'y', 'z']);
+  member.apply('new', 2, { y: '*' });
+  expect(held()).toEqual(['x', 'y']);
+});
+
+test('a slow host is waited for, and a frozen one is given up in two seconds and left alone until it answers', async () => {
+  const clock = new VirtualClock();
+  const pass = async (ms) => {
+    for (let at = 0; at < ms; at += 250) await new Promise((done) => setImmediate(done, clock.advance(250)));
+  };
+  let probed = Promise.resolve(true);
+  let thaw;
+  const vigil = new Vigil(clock, () => probed);
+  const giveUp = vi.fn();
+  void vigil.over(new Promise(() => undefined), giveUp);
+  await pass(10_000);
+  probed = new Promise((resolve) => (thaw = resolve));
+  await pass(1750);
+  expect([giveUp.mock.calls.length, vigil.isFrozen]).toEqual([0, false]);
+  await pass(250);
+  expect([giveUp.mock.calls.length, vigil.isFrozen]).toEqual([1, true]);
+  thaw(true);
+  await pass(250);
+  expect(vigil.isFrozen).toBe(false);
+});
+
+test('a purge holds back the titles that it covers until it is done, and voids an answer that it overtakes', async () => {
+  const name = { key: 'a', path: 'a', target: 'a' };
+  let finish;
+  const purges = new PurgeLog({ carryOut: () => new Promise((done) => (finish = done)), save: async () => undefined });
+  const ask = async ({ purge }) => {
+    purges.adopt({ id: 'p', atMs: Date.now(), name: 'a', isPrefix: false });
+    return { status: 304, headers: { etag: purge ? 'new' : 'purged' }, discard() {} };
+  };
+  const [self] = hostsOf(1);
+  const hosts = { self, parent: { ask }, view: () => ({ self, others: [] }) };
+  const upstream = new ClusterUpstream({ hosts, purges, nameOf: () => name, isListed: () => false });
+  const answer = await upstream.ask({ key: 'a', method: 'GET', headers: { range: 'bytes=0-9' } });
+  expect(answer.headers.etag).toBe('new');
+
+  const settled = [];
+  const waits = ['a', 'b'].map((key) => purges.settledFor({ key, path: key }).then(() => settled.push(key)));
+  await new Promise(setImmediate);
+  expect(settled).toEqual(['b']);
+  finish();
+  await Promise.all(waits);
 });
 
 test('a host that has missed more purges than the log keeps purges everything', async () => {

@@ -18,7 +18,8 @@ export const PRESENCE_MS = 3500;
 /** Long enough that a short pause does not make a host publish everything again. */
 const HOLDINGS_MS = 60_000;
 const ANSWER_MS_MAX = 2000;
-const BATCHES_KEPT = 500;
+/** Four beats of the largest cluster. */
+const BATCHES_KEPT = 2000;
 const SCAN_COUNT = 2000;
 const POSITION = '.';
 
@@ -40,7 +41,8 @@ export interface Posting extends Batch {
 /** One connection. It never reconnects, and every call has a deadline, since a frozen Redis gives no error. */
 export class Board {
   private readonly redis: Redis;
-  private cursor = '-';
+  private cursor: string | undefined;
+  private scanning: Promise<unknown> = Promise.resolve();
   private failure: Error | undefined;
 
   constructor(address: RedisAddress, clusterName: string) {
@@ -76,6 +78,11 @@ export class Board {
 
   /** The presences are read first, so the batches reach at least as far as they do. */
   async news(hosts: readonly string[]): Promise<{ presences: Map<string, string>; batches: Batch[] }> {
+    // All that the stream keeps might not come within the deadline, however often it was asked for.
+    if (this.cursor === undefined) {
+      const [latest] = await this.run(this.redis.pipeline().xrevrange('changes', '+', '-', 'COUNT', 1));
+      this.cursor = (latest as [id: string][])[0]?.[0] ?? '-';
+    }
     const commands = this.redis.pipeline().mget(['host:', ...hosts.map((id) => `host:${id}`)]);
     const answers = await this.run(commands.xrange('changes', this.cursor, '+'));
     const [[, ...texts], entries] = answers as [(string | null)[], [id: string, fields: string[]][]];
@@ -92,7 +99,10 @@ export class Board {
   async *holdingsOf(host: string): AsyncGenerator<readonly [string, string]> {
     let cursor = '0';
     do {
-      const [next, fields] = await this.redis.hscan(`holdings:${host}`, cursor, 'COUNT', SCAN_COUNT);
+      // One page at a time, of all hosts together, since the beat's commands wait behind it.
+      const page = this.scanning.then(() => this.redis.hscan(`holdings:${host}`, cursor, 'COUNT', SCAN_COUNT));
+      this.scanning = page.catch(() => undefined);
+      const [next, fields] = await page;
       for (let at = 0; at < fields.length; at += 2) if (fields[at] !== POSITION) yield [fields[at]!, fields[at + 1]!];
       cursor = next;
     } while (cursor !== '0');

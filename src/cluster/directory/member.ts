@@ -12,6 +12,8 @@ export class Member implements Sibling {
   /** The last batch that `holdings` has, or will have once a reload has ended. */
   private applied = { epoch: '', serial: 0 };
   private reloading: Map<string, string> | undefined;
+  /** What it held before Redis lost it. This serves until the host has published all of it again. */
+  private former: Map<string, string> | undefined;
 
   constructor(
     readonly id: string,
@@ -31,6 +33,10 @@ export class Member implements Sibling {
     return this.applied.epoch !== this.presence.epoch || this.applied.serial < this.presence.serial;
   }
 
+  holdingOf(name: string): string | undefined {
+    return this.holdings.get(name) ?? this.former?.get(name);
+  }
+
   /** A batch out of turn is passed over. */
   apply(epoch: string, serial: number, changes: Changes): void {
     if (epoch !== this.applied.epoch || serial !== this.applied.serial + 1) return;
@@ -38,7 +44,9 @@ export class Member implements Sibling {
     for (const [name, holding] of Object.entries(changes)) {
       put(this.holdings, name, holding);
       this.reloading?.set(name, holding);
+      this.former?.delete(name);
     }
+    if (!this.reloading && this.isComplete(this.holdings)) this.former = undefined;
   }
 
   /** Reads all its holdings again. The old ones serve meanwhile, and batches that come meanwhile take precedence. */
@@ -54,6 +62,7 @@ export class Member implements Sibling {
       }
       if (this.reloading !== changed) return;
       for (const [name, holding] of changed) put(holdings, name, holding);
+      this.former = this.isComplete(holdings) ? undefined : new Map([...(this.former ?? []), ...this.holdings]);
       this.holdings = holdings;
     } catch {
       // The next beat finds it behind, and tries again.
@@ -61,6 +70,10 @@ export class Member implements Sibling {
     } finally {
       if (this.reloading === changed) this.reloading = undefined;
     }
+  }
+
+  private isComplete({ size }: Map<string, string>): boolean {
+    return size >= Math.min(this.presence.titles, HOLDINGS_MAX);
   }
 }
 

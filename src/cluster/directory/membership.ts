@@ -15,6 +15,8 @@ const FIRST_BEAT_MS_MAX = 3000;
 const LEAVE_MS_MAX = 500;
 const WARN_EVERY_MS = 60_000;
 export const HOSTS_MAX = 500;
+/** Of all hosts together, since Redis sends each change to every one of them. */
+const CHANGES_PER_BEAT_MAX = 20_000;
 
 export type Standing = Omit<Presence, 'run' | 'epoch' | 'serial' | 'titles'>;
 
@@ -51,6 +53,7 @@ export class Membership {
   private strangerBeats = 0;
   private timer: Timer | undefined;
   private beating: Promise<void> | undefined;
+  private reloads: Promise<void>[] = [];
   private leaving: Promise<void> | undefined;
 
   constructor(private readonly parts: MembershipParts) {
@@ -62,9 +65,9 @@ export class Membership {
     return this.stocktake.titles;
   }
 
-  /** Resolves once the purges that this host has missed are carried out, or soon if Redis is away. */
+  /** Resolves once this host knows what the others hold and has carried out the purges that it missed, or soon anyway. */
   async start(): Promise<void> {
-    const caughtUp = this.beatOn().then(() => this.parts.purges.settled());
+    const caughtUp = this.beatOn().then(() => Promise.all([...this.reloads, this.parts.purges.settled()]));
     await within(this.parts.clock, FIRST_BEAT_MS_MAX, caughtUp).catch(() => undefined);
   }
 
@@ -105,20 +108,20 @@ export class Membership {
     }
     this.lookForStranger(presence);
     await this.exchangePurges(board, purgeStamp);
-    await this.publish(board, isLost);
+    await this.publish(board, isLost, 1 + Math.max(others.length, this.members.size));
     await this.listen(board, others.slice(0, HOSTS_MAX));
     if (this.fault !== undefined)
       log.info(`in the cluster "${clusterName}", by Redis at ${address.host}:${address.port}`);
     this.fault = undefined;
   }
 
-  private async publish(board: Board, replaces: boolean): Promise<void> {
+  private async publish(board: Board, replaces: boolean, hosts: number): Promise<void> {
     const { standing, run, secret } = this.parts;
     if (replaces) {
       this.position = { epoch: randomBytes(6).toString('hex'), serial: 0 };
       this.stocktake.startOver();
     }
-    const changes = this.stocktake.nextChanges();
+    const changes = this.stocktake.nextChanges(Math.ceil(CHANGES_PER_BEAT_MAX / hosts));
     if (Object.keys(changes).length > 0) this.position.serial++;
     const presence = writePresence({ ...standing(), ...this.position, run, titles: this.titles }, secret);
     await board.post({ host: this.id, ...this.position, changes, presence, replaces });
@@ -137,7 +140,7 @@ export class Membership {
       for (const { host, epoch, serial, changes } of batches) this.members.get(host)?.apply(epoch, serial, changes);
     };
     applyBatches();
-    for (const member of seen) if (member.isBehind) void member.reload(board.holdingsOf(member.id));
+    this.reloads = [...seen].filter(({ isBehind }) => isBehind).map((each) => each.reload(board.holdingsOf(each.id)));
     // Some may be later than the presence that a reload starts from.
     applyBatches();
     for (const member of this.members.values()) {

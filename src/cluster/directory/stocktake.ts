@@ -1,6 +1,6 @@
 import { holdingName, type HoldingKind } from './holdings.js';
 
-/** Titles looked at in one step, and changes handed over in one batch. */
+/** Titles looked at in one step, and the most changes handed over in one batch. */
 const STEP_TITLES = 2000;
 
 /** A holding that is undefined is not held. */
@@ -34,13 +34,13 @@ export class Stocktake {
     this.changed = new Set(this.known.keys());
   }
 
-  nextChanges(): Changes {
+  nextChanges(countMax = STEP_TITLES): Changes {
     for (const item of this.stock.inUse()) this.note(item);
     this.step();
     const changes: Changes = {};
     let count = 0;
     for (const label of this.changed) {
-      if (count++ === STEP_TITLES) break;
+      if (count++ >= Math.min(countMax, STEP_TITLES)) break;
       const space = label.indexOf(' ');
       const name = holdingName(label.slice(0, space) as HoldingKind, label.slice(space + 1));
       changes[name] = this.known.get(label)?.holding ?? '';

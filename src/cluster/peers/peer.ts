@@ -5,6 +5,7 @@ import { printable } from '../../base/text.js';
 import { HttpOrigin } from '../../cache/origin/http-origin.js';
 import { UpstreamError, type Answer, type Question } from '../../cache/origin/upstream.js';
 import { CALL_HEADER, DECLINED, PEER_PREFIX, writeCall, type Call } from './call.js';
+import { Vigil } from './vigil.js';
 
 /** A host that fails is passed over for the first of these, and twice as long at each further failure. */
 const SHUN_MS = { first: 2000, most: 30_000 };
@@ -27,7 +28,13 @@ export type Asking = Omit<Question, 'key'>;
 export class Peer {
   /** Why it last failed, until it next answers. */
   fault: string | undefined;
-  private readonly http: HttpOrigin;
+  private readonly vigil: Vigil;
+  private readonly calls: HttpOrigin;
+  /** They have a connection of their own, so that they never wait behind calls. */
+  private probes: HttpOrigin | undefined;
+  /** Calls whose answers have not ended. */
+  private readonly underWay = new Set<AbortController>();
+  private hasLeft = false;
   private shunned = { untilMs: -Infinity, forMs: 0 };
 
   constructor(
@@ -35,19 +42,20 @@ export class Peer {
     private readonly key: string,
     private readonly options: PeerOptions,
   ) {
-    const limits = { connectionsMax: CONNECTIONS_MAX, redirectsTo: [], headers: {} };
-    this.http = new HttpOrigin({ ...options, ...limits, url: url + PEER_PREFIX });
+    this.calls = this.wayTo(PEER_PREFIX, CONNECTIONS_MAX);
+    this.vigil = new Vigil(options.clock, () => this.probe());
   }
 
   get isShunned(): boolean {
-    return this.options.clock.now() < this.shunned.untilMs;
+    return this.vigil.isFrozen || this.options.clock.now() < this.shunned.untilMs;
   }
 
   /** `declined` and `failed` both mean: ask elsewhere. It rejects only once the signal has aborted. */
   async ask(call: Call, asking: Asking): Promise<Answer | { declined: string } | 'failed'> {
+    if (this.vigil.isFrozen || this.hasLeft) return 'failed';
     const headers = { ...asking.headers, [CALL_HEADER]: writeCall(this.options.from, call, this.key) };
     try {
-      const answer = await this.http.ask({ ...asking, key: call.verb, headers });
+      const answer = await this.send({ ...asking, key: call.verb, headers });
       const { status } = answer;
       if (status === 403 || status === 404 || status >= 500) {
         const { error = `it answers ${status}` } = await jsonOf(answer);
@@ -65,17 +73,72 @@ export class Peer {
 
   failed(error: unknown): void {
     const { clock, log } = this.options;
-    if (this.isShunned) return;
+    if (clock.now() < this.shunned.untilMs) return;
     if (this.fault === undefined) log.warn(`the host ${this.url} is passed over for now: ${messageOf(error)}`);
     const forMs = Math.min(SHUN_MS.most, Math.max(SHUN_MS.first, 2 * this.shunned.forMs));
     this.fault = messageOf(error);
     this.shunned = { untilMs: clock.now() + forMs, forMs };
   }
 
-  /** Ends what is under way, so that nobody goes on waiting for a host that is gone. */
+  /** It is out of the directory. One that is draining still finishes what it has begun. */
+  leave(): void {
+    this.hasLeft = true;
+    if (this.underWay.size === 0) this.close();
+  }
+
+  /** Ends what is under way. */
   close(): void {
+    this.hasLeft = true;
     this.shunned.untilMs = Infinity;
-    void this.http.stop();
+    this.vigil.stop();
+    void this.calls.stop();
+    void this.probes?.stop();
+  }
+
+  private async send(question: Question): Promise<Answer> {
+    const { vigil, underWay } = this;
+    const ending = new AbortController();
+    const end = (reason: unknown) => {
+      ending.abort(reason);
+      question.signal.removeEventListener('abort', abort);
+      if (underWay.delete(ending) && this.hasLeft) this.leave();
+    };
+    const abort = () => end(question.signal.reason);
+    question.signal.throwIfAborted();
+    question.signal.addEventListener('abort', abort);
+    underWay.add(ending);
+    const answer = await vigil
+      .over(this.calls.ask({ ...question, signal: ending.signal }), end)
+      .catch((error: unknown) => {
+        end(error);
+        throw error;
+      });
+    const discard = () => end(new UpstreamError('the rest of the answer was discarded', 'down'));
+    async function* body(): AsyncGenerator<Uint8Array> {
+      const chunks = answer.body[Symbol.asyncIterator]();
+      try {
+        for (let next; !(next = await vigil.over(chunks.next(), end)).done;) yield next.value;
+      } finally {
+        discard();
+      }
+    }
+    return { ...answer, body: body(), discard };
+  }
+
+  /** A refusal is a sign of life too, or else of a death that calls will notice by themselves. */
+  private async probe(): Promise<boolean> {
+    const probes = (this.probes ??= this.wayTo('/', 1));
+    const { signal } = new AbortController();
+    try {
+      await jsonOf(await probes.ask({ key: 'healthz', method: 'GET', headers: {}, signal }));
+      return true;
+    } catch (error) {
+      return !(error instanceof UpstreamError && error.kind === 'stalled');
+    }
+  }
+
+  private wayTo(prefix: string, connectionsMax: number): HttpOrigin {
+    return new HttpOrigin({ ...this.options, connectionsMax, redirectsTo: [], headers: {}, url: this.url + prefix });
   }
 }
 
