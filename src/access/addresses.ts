@@ -37,3 +37,8 @@ export function subscriberOf(address: string): string {
     .flatMap((group) => [parseInt(group, 16) >> 8, parseInt(group, 16) & 255])
     .join('.');
 }
+
+/** A socket that listens on both families gives an IPv4 address in IPv6's form. */
+export function plainAddress(address: string): string {
+  return address.replace(/^::ffff:(?=\d+\.)/i, '');
+}

@@ -29,6 +29,13 @@ export interface Asking {
 
 export type TicketFault = 'unsigned' | 'forged' | 'expired';
 
+/** What a client is told. */
+export const TICKET_FAULTS: Record<TicketFault, string> = {
+  unsigned: 'media needs a signed URL; `rondo sign` makes one',
+  forged: "the URL's signature is wrong",
+  expired: 'the URL has expired',
+};
+
 /** One subscriber's use of one ticket. */
 interface Use {
   /** What was asked for first: the title, or the playlist. */

@@ -28,6 +28,8 @@ const FIXED: readonly (readonly [key: string, field?: string])[] = [
   ['cluster.secret_file'],
   ['cluster.ca_file'],
   ['cluster.parent'],
+  ['rtsp.listen'],
+  ['rtsp.rtp_port'],
   ['media.fallback_rate'],
   ['media.ffprobe'],
 ];

@@ -21,6 +21,8 @@ import { Storage } from './storage.js';
 
 export interface Daemon {
   readonly url: string;
+  /** Undefined unless RTSP is on. */
+  readonly rtspUrl: string | undefined;
   readonly drives: Drives;
   /** Applies it, or rejects and changes nothing. Resolves with the keys that have changed but need a restart. */
   reload(config: Config): Promise<string[]>;
@@ -38,7 +40,7 @@ export interface Daemon {
 export interface DaemonOptions {
   /** Lets a disk be added while it serves. */
   readonly rereadConfig?: () => Promise<Config>;
-  /** Listening sockets that were inherited, by name. `http` stands in for `listen`. */
+  /** Listening sockets that were inherited, by name. `http` stands in for `listen`, and `rtsp` for `rtsp.listen`. */
   readonly descriptors?: Readonly<Record<string, number>>;
 }
 
@@ -87,10 +89,11 @@ export async function startDaemon(config: Config, log: Log, options: DaemonOptio
 
   try {
     const url = await site.listen(options.descriptors?.http);
+    await site.rtsp.listen(options.descriptors?.rtsp);
     await storage.start();
     await site.open();
     return {
-      ...{ url, drives, stop, isReady: site.isReady },
+      ...{ url, drives, stop, isReady: site.isReady, rtspUrl: site.rtsp.url },
       reload: (wanted) => reconfiguration.reload(wanted),
       drain: () => site.drain(),
       summary: () => summaryOf(site, drives, storage),
@@ -112,7 +115,7 @@ async function clusterJoinerOf(config: Config) {
     new Clustering(config, { ...parts, secret, certificates });
 }
 
-function summaryOf({ viewers }: Site, drives: Drives, { workshop, catalog }: Storage): string {
+function summaryOf({ audience }: Site, drives: Drives, { workshop, catalog }: Storage): string {
   const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
   const troubles = {
     'being measured': drives.all.filter(({ source }) => source === 'measuring').length,
@@ -121,7 +124,7 @@ function summaryOf({ viewers }: Site, drives: Drives, { workshop, catalog }: Sto
       workshop.array.disks.filter(({ access }) => !access).length + catalog.status().librariesAway.length,
   };
   const notes = Object.entries(troubles).flatMap(([trouble, count]) => (count > 0 ? `${count} ${trouble}` : []));
-  return [counted(viewers.places.all.size, 'viewer'), counted(drives.all.length, 'disk'), ...notes].join(', ');
+  return [counted(audience.count, 'viewer'), counted(drives.all.length, 'disk'), ...notes].join(', ');
 }
 
 async function prepareState(config: Config): Promise<string> {

@@ -86,6 +86,7 @@ class Lifecycle {
     const daemon = await startDaemon(config, log, { rereadConfig, descriptors });
     log.info(`Rondo ${VERSION} listens on ${daemon.url} with ${formatSize(config.memory)} for buffers`);
     if (descriptors.http !== undefined) log.info("that is systemd's socket, which stands in for the listen key");
+    if (daemon.rtspUrl !== undefined) log.info(`RTSP is at ${daemon.rtspUrl}`);
     this.run.onListening(daemon.url);
     this.notifier.ready(daemon);
     this.reloader.start(daemon);

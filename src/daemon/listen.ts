@@ -7,15 +7,20 @@ import type { Address } from './config-values.js';
 /** Room for a whole audience to connect at once. The kernel caps it at net.core.somaxconn. */
 const BACKLOG = 4096;
 
-const REASONS: Partial<Record<string, string>> = {
-  EADDRINUSE: 'another program has that port; stop it, or choose another with --listen',
-  EACCES: 'that port needs privileges; choose one above 1023 with --listen',
-  EADDRNOTAVAIL: 'this host has no such address; correct --listen or the listen key',
+const REASONS: Partial<Record<string, (key?: string) => string>> = {
+  EADDRINUSE: (key = '--listen') => `another program has that port; stop it, or choose another with ${key}`,
+  EACCES: (key = '--listen') => `that port needs privileges; choose one above 1023 with ${key}`,
+  EADDRNOTAVAIL: (key = '--listen or the listen key') => `this host has no such address; correct ${key}`,
 };
 const NOT_TCP = 'it is not a TCP socket; give ListenStream= an address and a port, and leave Accept= off';
 
-/** Resolves with the server's URL. An inherited `descriptor` is used in place of the address. */
-export async function listen(server: Server, { host, port }: Address, descriptor?: number): Promise<string> {
+/** Resolves with the server's URL. An inherited `descriptor` is used in place of the address. `key` is where the address was given, if not by `listen`. */
+export async function listen(
+  server: Server,
+  { host, port }: Address,
+  descriptor?: number,
+  key?: string,
+): Promise<string> {
   const inherited = descriptor !== undefined;
   const failure = (reason: string, cause?: unknown) =>
     new Error(`cannot listen on ${inherited ? `descriptor ${descriptor}` : `${host}:${port}`}: ${reason}`, { cause });
@@ -24,7 +29,7 @@ export async function listen(server: Server, { host, port }: Address, descriptor
     await once(server.listen(inherited ? { fd: descriptor } : { host, port }, BACKLOG), 'listening');
   } catch (error) {
     const code = codeOf(error) ?? '';
-    throw failure(inherited && code === 'EINVAL' ? NOT_TCP : (REASONS[code] ?? messageOf(error)), error);
+    throw failure(inherited && code === 'EINVAL' ? NOT_TCP : (REASONS[code]?.(key) ?? messageOf(error)), error);
   }
   const bound = server.address();
   if (bound === null || typeof bound === 'string') {

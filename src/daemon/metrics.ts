@@ -8,11 +8,12 @@ import { diskFamilies } from './metrics/disks.js';
 import type { Family } from './metrics/family.js';
 import { hostFamilies } from './metrics/host.js';
 import { roundHistogram } from './metrics/rounds.js';
+import { rtspFamilies } from './metrics/rtsp.js';
 import { viewerFamilies } from './metrics/viewers.js';
 import type { StatusParts, StatusReader } from './status.js';
 
 /** Each turns the status into one group of metrics. */
-const GROUPS = [hostFamilies, viewerFamilies, diskFamilies, arrayFamilies, cacheFamilies, clusterFamilies];
+const GROUPS = [hostFamilies, viewerFamilies, rtspFamilies, diskFamilies, arrayFamilies, cacheFamilies, clusterFamilies];
 
 /** /metrics. A scrape reads what /api/status does, and so touches no disk. */
 export class Metrics {

@@ -99,7 +99,7 @@ function readingOf({ engine, viewers }: StatusParts, refusals: number): Reading 
     byDisk[`busy ${id}`] = meter.busyMs / 1000;
     byDisk[`rounds ${id}`] = meter.rounds;
   }
-  const { size } = viewers.places.all;
+  const size = viewers.count;
   return {
     levels: { viewers: size, reservedBytesPerSecond: Math.round(engine.admission.link.meanBytesPerSecond) },
     totals: { ...totals, ...byDisk },

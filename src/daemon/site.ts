@@ -23,11 +23,13 @@ import { AccessLog } from './access-log.js';
 import { limitsOf, signingRulesOf } from './access-rules.js';
 import { adminSocketPath, listenOnAdminSocket } from './admin-socket.js';
 import { Administration } from './administration.js';
+import { Audience } from './audience.js';
 import { ClusterRoutes } from './cluster-routes.js';
 import type { Config } from './config-schema.js';
 import type { Drives } from './drives.js';
 import { listen } from './listen.js';
 import { Monitor } from './monitor.js';
+import { RtspSite } from './rtsp-site.js';
 import { secretsOf, type Secrets } from './secrets.js';
 import type { Storage } from './storage.js';
 
@@ -55,9 +57,11 @@ export async function siteFilesOf(config: Config, log: Log): Promise<SiteFiles> 
   return { ...secrets, accessLog: access === undefined ? undefined : await AccessLog.open(access, log) };
 }
 
-/** Connects everything that speaks HTTP: the routes, the public server and the admin socket's. */
+/** Connects everything that clients speak to: the routes, the public server, the admin socket's, and RTSP. */
 export class Site {
   readonly viewers: Viewers;
+  readonly audience: Audience;
+  readonly rtsp: RtspSite;
   readonly holdovers: Holdovers;
   private readonly sending: { -readonly [Key in keyof Sending]: Sending[Key] };
   private readonly cluster: ClusterRoutes | undefined;
@@ -79,6 +83,7 @@ export class Site {
     const { shelf, usher, desk, proxy } = storage;
     const { isReady } = this;
     const viewers = (this.viewers = new Viewers(clock, usher, config.viewers.resume));
+    const audience = (this.audience = new Audience(viewers));
     const holdovers = (this.holdovers = new Holdovers(viewers));
     const refusals = new Refusals(clock, log);
     const quotas = new Quotas(limitsOf(config));
@@ -98,7 +103,15 @@ export class Site {
           return proxy.cache.admitUnknown();
         },
       });
-    const monitor = new Monitor({ engine, drives, storage, viewers, refusals, isReady, signed: tickets.signed });
+    const monitor = new Monitor({
+      engine,
+      drives,
+      storage,
+      viewers: audience,
+      refusals,
+      isReady,
+      signed: tickets.signed,
+    });
     const media: MediaParts = {
       ...{ shelf, desk, origin, viewers, holdovers, quotas, refusals, sending },
       onStarted: (delayMs, isFirst) => monitor.metrics.started(delayMs, isFirst),
@@ -108,6 +121,8 @@ export class Site {
     const cluster = (this.cluster =
       storage.clustering &&
       new ClusterRoutes({ engine, storage, log, media, isServing: () => this.phase === 'serving' }));
+    this.rtsp = audience.rtsp = new RtspSite(config, { ...parts, door, media, tickets, token: () => this.files.token });
+    if (storage.clustering) storage.clustering.viewers = () => audience.count;
     this.routes = {
       media: new MediaRoute({ ...media, divert: cluster?.divert }),
       peers: cluster?.peers,
@@ -146,6 +161,7 @@ export class Site {
     [this.config, this.files, this.wasReady] = [config, files, this.isReady()];
     if (files.tls && this.server instanceof TlsServer) this.server.setSecureContext(files.tls);
     this.applyRules();
+    this.rtsp.reconfigure(config);
     await accessLog?.close();
   }
 
@@ -154,20 +170,20 @@ export class Site {
     void this.parts.storage.clustering?.cluster.membership?.leave();
     // The socket stays open in systemd, where new connections wait for the next process.
     if (this.isInherited) this.server.close();
-    await this.quietWithin(this.config.stop.drain);
+    await this.quietWithin(this.config.stop.drain, this.rtsp.quiet());
   }
 
   async close(): Promise<void> {
     this.phase = 'stopping';
     const closed = [this.server, this.adminServer].map((server) => new Promise((resolve) => server.close(resolve)));
     this.traffic.cutOff();
-    await Promise.all([...closed, this.quietWithin(CLOSE_MS_MAX)]);
+    await Promise.all([...closed, this.rtsp.close(), this.quietWithin(CLOSE_MS_MAX)]);
     this.cluster?.stop();
     await this.files.accessLog?.close();
   }
 
-  private quietWithin(limitMs: number): Promise<void> {
-    return within(this.parts.engine.clock, limitMs, this.traffic.quiet()).catch(() => undefined);
+  private quietWithin(limitMs: number, also?: Promise<void>): Promise<unknown> {
+    return within(this.parts.engine.clock, limitMs, Promise.all([this.traffic.quiet(), also])).catch(() => undefined);
   }
 
   private rules(): Pick<Routes, 'token' | 'clients' | 'corsOrigins'> {

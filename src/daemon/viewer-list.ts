@@ -1,6 +1,6 @@
 import type { ViewerRow } from '../dashboard/overview.js';
-import type { Place } from '../http/places.js';
 import { paceOf } from '../scheduler/reservation.js';
+import type { Watcher } from './audience.js';
 import { DiskNames } from './disk-names.js';
 import type { StatusParts } from './status.js';
 
@@ -16,7 +16,7 @@ export function viewerRowsOf({ engine, drives, viewers }: Parts): ViewerRow[] {
   const nowMs = engine.clock.now();
   const names = new DiskNames(drives);
   const order = ['playing', 'starting', 'buffered', 'paused', 'away'];
-  return [...viewers.places.all]
+  return viewers.all()
     .map((place) => ({ place, lead: leadOf(place, nowMs) }))
     .sort(
       ({ lead: a }, { lead: b }) =>
@@ -37,14 +37,14 @@ export function viewerRowsOf({ engine, drives, viewers }: Parts): ViewerRow[] {
 export function leastLeadMs({ engine, viewers }: Parts): number | null {
   const nowMs = engine.clock.now();
   let leastMs = Infinity;
-  for (const place of viewers.places.all) {
+  for (const place of viewers.all()) {
     const { state, leadMs } = leadOf(place, nowMs);
     if (state === 'playing') leastMs = Math.min(leastMs, leadMs!);
   }
   return leastMs === Infinity ? null : leastMs;
 }
 
-function leadOf({ seat, feed: resting, viewing }: Place, nowMs: number): Lead {
+function leadOf({ seat, feed: resting, viewing }: Watcher, nowMs: number): Lead {
   const feed = seat?.feed ?? resting;
   const { playable } = viewing;
   if (!feed || !playable) return { state: seat ? 'starting' : 'away', leadMs: null, sentLeadMs: null };

@@ -1,15 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Ticket } from '../access/signatures.js';
-import type { TicketCheck, TicketFault } from '../access/ticket-check.js';
+import { TICKET_FAULTS, type TicketCheck } from '../access/ticket-check.js';
 import { credentialOf } from '../access/token.js';
 import type { AdminAccess } from './admin-access.js';
 import { HttpError } from './replies.js';
-
-const FAULTS: Record<TicketFault, string> = {
-  unsigned: 'media needs a signed URL; `rondo sign` makes one',
-  forged: "the URL's signature is wrong",
-  expired: 'the URL has expired',
-};
 
 /** Throws if media is signed, and the request has neither a good signature nor the token. */
 export function checkMediaAccess(
@@ -23,6 +17,6 @@ export function checkMediaAccess(
     ...asking,
     isFromStart: !/^bytes=(0*[1-9]\d*-\d*|-\d+)$/i.test(headers.range ?? ''),
   });
-  if (typeof entered === 'string') throw new HttpError(403, FAULTS[entered]);
+  if (typeof entered === 'string') throw new HttpError(403, TICKET_FAULTS[entered]);
   response.once('close', entered);
 }

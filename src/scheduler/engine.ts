@@ -22,6 +22,8 @@ export class Engine implements Commons {
   timeoutMs = 30_000;
   /** Called when a disk stops answering, or answers again. */
   conditionChanged: (disk: DiskScheduler) => void = () => undefined;
+  /** Called after each round that a disk plans while it cannot keep up with those who were admitted. */
+  overloaded: (disk: DiskScheduler) => void = () => undefined;
   /** A title's load on one disk, by striping width. */
   private readonly loads = new WeakMap<Playable, Load[]>();
 
@@ -62,7 +64,7 @@ export class Engine implements Commons {
         perDisk: this.loadOf(playable, group.length || 1),
         whole: this.loadOf(playable.sent ?? playable, 1),
       };
-      const passage = where && this.boarding.board(group, playable, claim, where, this.clock.now());
+      const passage = where && !playable.sent && this.boarding.board(group, playable, claim, where, this.clock.now());
       if (passage) return passage;
       lacking = this.admission.admit(claim);
       if (!lacking) return new Reservation(group, playable, claim, this.admission);

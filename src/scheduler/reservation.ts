@@ -14,7 +14,7 @@ const ROUGH_PACE = 1.25;
 export interface Playable {
   readonly timeline: Timeline;
   readonly rough: boolean;
-  /** What goes over the link, where that is not what the disk reads. */
+  /** What goes over the link, where that is not what the disk reads. Such a viewer keeps no pace with others. */
   readonly sent?: Playable;
 }
 

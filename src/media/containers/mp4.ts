@@ -43,7 +43,7 @@ export const mp4: Container = {
 };
 
 /** The movie box, or in a lone media segment its segment index or first fragment. */
-async function findIndex(file: MediaFile): Promise<Box | undefined> {
+export async function findIndex(file: MediaFile): Promise<Box | undefined> {
   let sidx: Box | undefined;
   let aheadEnd: number | undefined;
   for (let offset = file.startByte, count = 0; count < LEADING_BOXES_MAX; count++) {

@@ -6,14 +6,14 @@ import type { ClockRules, Stamp } from '../stamp-chain.js';
 import { surveyStamps } from '../stamp-survey.js';
 import { SIGNATURE_BYTES, type Container } from './container.js';
 
-const SYNC = 0x47;
-const PACKET_BYTES = 188;
-const TICKS_PER_MS = 90;
+export const SYNC = 0x47;
+export const PACKET_BYTES = 188;
+export const TICKS_PER_MS = 90;
 
 /** Plain, with Blu-ray's arrival time in front, and with DVB's error correction behind. */
 const STRIDES = [188, 192, 204];
 
-const CLOCK: ClockRules = { backMsMax: 1000, forwardMsMax: 10_000, wrapMs: 2 ** 33 / TICKS_PER_MS, marksFrames: true };
+export const CLOCK: ClockRules = { backMsMax: 1000, forwardMsMax: 10_000, wrapMs: 2 ** 33 / TICKS_PER_MS, marksFrames: true };
 
 export const mpegTs: Container = {
   name: 'mpegts',
@@ -31,7 +31,7 @@ export const mpegTs: Container = {
 };
 
 /** A recording may begin in mid-packet, so the first sync byte is looked for over one packet's length. */
-function strideOf(head: Buffer): number | undefined {
+export function strideOf(head: Buffer): number | undefined {
   for (const stride of STRIDES) {
     if (head.length < 3 * stride) continue;
     for (let at = 0; at < stride; at++) if (isInStep(head, at, stride, 8)) return stride;
@@ -48,7 +48,7 @@ function isInStep(bytes: Buffer, at: number, stride: number, packets: number): b
   return true;
 }
 
-function nextSync(bytes: Buffer, from: number, stride: number): number {
+export function nextSync(bytes: Buffer, from: number, stride: number): number {
   let at = bytes.indexOf(SYNC, from);
   while (at >= 0 && !isInStep(bytes, at, stride, 5)) at = bytes.indexOf(SYNC, at + 1);
   if (at < 0) return bytes.length;

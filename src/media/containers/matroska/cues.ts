@@ -8,7 +8,7 @@ import { indexAccuracy, type Reading } from '../container.js';
 import { childrenOf, elementAt, ID, unsignedChild } from './elements.js';
 import { elementIn, type Segment } from './segment.js';
 
-const CUES_BYTES_MAX = 16 << 20;
+export const CUES_BYTES_MAX = 16 << 20;
 
 /** A stated duration may outlast the last cue by this much, or by the span of the cues if that is longer. */
 const TAIL_MS_MAX = 60_000;
@@ -64,7 +64,7 @@ async function timelineOf(
 }
 
 /** Only one track's cues count, since those of different tracks need not be in the order of the file. */
-function cueIn(point: Buffer, segment: Segment): { timeMs: number; cluster: number; offset: number } | undefined {
+export function cueIn(point: Buffer, segment: Segment): { timeMs: number; cluster: number; offset: number } | undefined {
   const fields = childrenOf(point);
   const track = segment.videoTrack ?? segment.playedTracks.values().next().value;
   for (const { id, body } of fields) {

@@ -22,6 +22,8 @@ export interface Segment {
   /** The numbers of the video and audio tracks. */
   readonly playedTracks: ReadonlySet<number>;
   readonly videoTrack: number | undefined;
+  /** The fields of each played track. */
+  readonly entries: readonly { readonly isVideo: boolean; readonly fields: ReturnType<typeof childrenOf> }[];
 }
 
 export async function elementIn(file: MediaFile, offset: number, aheadEnd?: number): Promise<Element | undefined> {
@@ -66,17 +68,20 @@ export async function readSegment(file: MediaFile): Promise<Segment> {
   const durationMs = ticks > 0 && ticks < Infinity ? ticks * tickMs : undefined;
 
   const playedTracks = new Set<number>();
+  const entries = [];
   let videoTrack: number | undefined;
   for (const entry of (await childrenAt(ID.tracks)).filter(({ id }) => id === ID.trackEntry)) {
     await file.pacer.rest();
     const fields = intactChildren(entry.body);
     const number = unsignedChild(fields, ID.trackNumber) ?? 0;
     const type = unsignedChild(fields, ID.trackType);
-    if (type === VIDEO || type === AUDIO) playedTracks.add(number);
+    if (type !== VIDEO && type !== AUDIO) continue;
+    playedTracks.add(number);
+    entries.push({ isVideo: type === VIDEO, fields });
     if (type === VIDEO) videoTrack ??= number;
   }
   const endByte = segment.end > (firstCluster ?? origin) ? Math.min(segment.end, file.sizeBytes) : file.sizeBytes;
-  return { origin, endByte, isTruncated, firstCluster, places, tickMs, durationMs, playedTracks, videoTrack };
+  return { origin, endByte, isTruncated, firstCluster, places, tickMs, durationMs, playedTracks, videoTrack, entries };
 }
 
 /** Notes the places of the elements on the way. After damage, gives the place from which to search for a cluster. */

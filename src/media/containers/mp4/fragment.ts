@@ -15,7 +15,8 @@ const NOT_KEY_FRAME = 0x1_0000;
 export interface FragmentListener {
   /** A track's samples follow. `clockMs` is the decoding time of the first, if the fragment states it. */
   begin(track: Track, clockMs: number | undefined): void;
-  sample(durationMs: number, offset: number, sizeBytes: number, isKeyFrame: boolean): void;
+  /** `delayMs` is how long after its decoding it is shown. */
+  sample(durationMs: number, offset: number, sizeBytes: number, isKeyFrame: boolean, delayMs: number): void;
 }
 
 /** Reads optional 32-bit fields, one after another. */
@@ -37,7 +38,7 @@ class Fields {
 }
 
 export async function readFragment(
-  file: MediaFile,
+  file: Pick<MediaFile, 'read' | 'pacer' | 'sizeBytes'>,
   movie: Movie,
   moof: Box,
   listener: FragmentListener,
@@ -75,8 +76,9 @@ export async function readFragment(
         const ticks = run.next(RUN.ticks, usualTicks);
         const sizeBytes = run.next(RUN.size, usualBytes);
         const flags = run.next(RUN.flags, sample === 0 ? firstFlags : usualFlags);
-        run.next(RUN.composition, 0);
-        if (track) listener.sample(Math.max(0, ticks | 0) * track.tickMs, offset, sizeBytes, !(flags & NOT_KEY_FRAME));
+        const delayMs = (run.next(RUN.composition, 0) | 0) * (track?.tickMs ?? 0);
+        if (track)
+          listener.sample(Math.max(0, ticks | 0) * track.tickMs, offset, sizeBytes, !(flags & NOT_KEY_FRAME), delayMs);
         offset += sizeBytes;
         if (file.pacer.due()) await file.pacer.rest();
       }

@@ -39,8 +39,9 @@ export interface Movie {
   readonly fragmentedMs: number | undefined;
 }
 
-export async function readMovie(file: MediaFile, moov: Box): Promise<Movie> {
-  const walk = new MovieWalk(file, Math.min(moov.end, file.sizeBytes));
+/** `alsoKept` names further boxes of the sample table to keep. */
+export async function readMovie(file: MediaFile, moov: Box, alsoKept: readonly string[] = []): Promise<Movie> {
+  const walk = new MovieWalk(file, Math.min(moov.end, file.sizeBytes), new Set([...TABLES, ...alsoKept]));
   const parts: Parts = new Map();
   await walk.collect(moov, parts, 0);
 
@@ -71,6 +72,7 @@ class MovieWalk {
   constructor(
     private readonly file: MediaFile,
     private readonly endByte: number,
+    private readonly tables: ReadonlySet<string>,
   ) {}
 
   async collect(parent: Box, parts: Parts, depth: number): Promise<void> {
@@ -88,7 +90,7 @@ class MovieWalk {
         if (isPlayed(track)) this.tracks.push(track);
       } else if (PARENTS.has(box.type) && depth > 0 && depth <= 3) {
         await this.collect(fitted, parts, depth + 1);
-      } else if (!parts.has(box.type) && (HEADERS.has(box.type) || (TABLES.has(box.type) && isPlayed(parts)))) {
+      } else if (!parts.has(box.type) && (HEADERS.has(box.type) || (this.tables.has(box.type) && isPlayed(parts)))) {
         parts.set(box.type, await this.keep(fitted));
       }
       offset = box.end;

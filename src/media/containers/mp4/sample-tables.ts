@@ -20,7 +20,7 @@ interface Edit {
 }
 
 /** The rows of a table box. There are never more than fit in the box, whatever its count says. */
-class Table {
+export class Table {
   readonly rows: number;
   private readonly view: DataView;
 
@@ -53,7 +53,7 @@ class Table {
 }
 
 /** Steps through samples in decoding order. */
-class SampleCursor {
+export class SampleCursor {
   timeMs = 0;
   durationMs = 0;
   offset = 0;
@@ -165,7 +165,7 @@ async function readTrack(file: MediaFile, movie: Movie, track: Track, budget: { 
 }
 
 /** The edits that move on through the media. One that goes back replays bytes that the viewer already has. */
-function editsOf(movie: Movie, track: Track): Edit[] {
+export function editsOf(movie: Movie, track: Track): Edit[] {
   const whole = [{ playMs: 0, fromMs: 0, toMs: Infinity }];
   const list = track.parts.get('elst');
   if (!list || list.length < 8 || movie.isFragmented || movie.tickMs === Infinity) return whole;
