@@ -95,6 +95,13 @@ dialog > .heading { flex-wrap: nowrap; align-items: center; margin: 0; padding: 
   #refusals .end { flex-basis: 100%; }
   th:nth-child(3) { width: 29%; }
   th, td { padding-inline: 0.7rem; }
+  #cluster table { min-width: 0; font-size: 0.75rem; }
+  #cluster th { font-size: inherit; white-space: nowrap; }
+  #cluster tr { display: grid; grid-template-columns: 3rem 4.3rem 1fr 3.2rem; column-gap: 0.5rem; padding: 0.5rem 0.7rem; }
+  #cluster tbody tr { border-top: 1px solid var(--rule); }
+  #cluster :is(th, td) { padding: 0; border: 0; }
+  #cluster th:first-child { display: none; }
+  #cluster td:first-child { grid-column: 1 / -1; display: flex; flex-wrap: wrap; align-items: baseline; gap: 0 0.5rem; margin-bottom: 0.2rem; font-size: 0.9rem; }
   dialog { width: 100%; height: 100%; max-height: none; border: 0; border-radius: 0; }
 }
 `;

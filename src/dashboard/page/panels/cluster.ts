@@ -23,7 +23,7 @@ export function clusterPanel(): Panel {
       ],
       [
         'Feeding other hosts',
-        figure(counted(cluster.peerStreams, 'stream'), `${cluster.callsDeclined} calls declined`),
+        figure(counted(cluster.peerStreams, 'stream'), `${counted(cluster.callsDeclined, 'call')} declined`),
       ],
     );
     const head = html(
