@@ -17,6 +17,22 @@ export interface DiskAccess {
   close(file: DiskFile): void;
 }
 
+/** Opens a file in a turn that `giver` gives. If a hung disk opens it after its caller was turned away, it is closed again. */
+export async function openInTurn(
+  access: DiskAccess,
+  urgency: Urgency,
+  path: string,
+  giver: Pick<DiskAccess, 'run'> = access,
+): Promise<DiskFile> {
+  const openings: Promise<DiskFile>[] = [];
+  try {
+    return await giver.run(urgency, (disk) => (openings[0] = disk.open(path)));
+  } catch (error) {
+    openings[0]?.then((file) => access.close(file)).catch(() => undefined);
+    throw error;
+  }
+}
+
 export class BusyError extends Error {}
 
 export class DiskHungError extends Error {

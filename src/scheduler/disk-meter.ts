@@ -5,6 +5,8 @@ import { RoundTimes } from './round-times.js';
 
 /** Models are fitted to sweeps of this many reads or more. */
 const FITTED_VISITS_MIN = 3;
+/** Up to here a correction may be noise. */
+const SLOWED = 1.1;
 
 /** Counts what a disk does, and tells its model how long that took. */
 export class DiskMeter {
@@ -19,6 +21,7 @@ export class DiskMeter {
   private busySinceMs = 0;
   private predictedMs = 0;
   private observedMs = 0;
+  private transferredMs = 0;
   private visits = 0;
 
   constructor(private readonly tracker: ModelTracker) {}
@@ -41,6 +44,7 @@ export class DiskMeter {
     if (!undisturbed) return;
     const { base } = this.tracker;
     this.observedMs += tookMs;
+    this.transferredMs += transferMs(base, read.length);
     this.predictedMs +=
       (read.opensSweep ? base.sweepMs : 0) + (read.positioned ? base.positionMs : 0) + transferMs(base, read.length);
   }
@@ -49,8 +53,11 @@ export class DiskMeter {
   roundBegan(visits: number): void {
     // A short sweep beats the model. That is no sign of a faster disk.
     const observedMs = this.visits < FITTED_VISITS_MIN ? Math.max(this.observedMs, this.predictedMs) : this.observedMs;
-    if (this.predictedMs > 0) this.tracker.observe(this.predictedMs, observedMs);
-    this.predictedMs = this.observedMs = 0;
+    // Nor is it a sign that a slowed disk has recovered, where the positioning that it saved was most of the round.
+    const saysNothing =
+      observedMs > this.observedMs && 2 * this.transferredMs < this.predictedMs && this.tracker.slowdown > SLOWED;
+    if (this.predictedMs > 0 && !saysNothing) this.tracker.observe(this.predictedMs, observedMs);
+    this.predictedMs = this.observedMs = this.transferredMs = 0;
     this.visits = visits;
     this.rounds++;
   }

@@ -31,6 +31,7 @@ export interface Commons {
   /** How long a disk may leave a command unanswered. */
   readonly timeoutMs: number;
   conditionChanged(disk: DiskScheduler): void;
+  overloaded(disk: DiskScheduler): void;
 }
 
 /** Admission is told when the model has moved by this much. */
@@ -81,7 +82,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     readonly id: string,
     private readonly disk: Disk,
     readonly tracker: ModelTracker,
-    commons: Commons,
+    private readonly commons: Commons,
   ) {
     ({ clock: this.clock, pool: this.pool, admission: this.admission } = commons);
     ({ allStreams: this.allStreams, allUnreserved: this.allUnreserved } = commons);
@@ -146,12 +147,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   }
 
   async readBytes(urgency: Urgency, file: DiskFile, offset: number, length: number): Promise<Uint8Array> {
-    this.files.begin(file);
-    try {
-      return await copyOut(this, (work) => this.run(urgency, work), file, offset, length);
-    } finally {
-      this.files.end(file);
-    }
+    // The caller of a hung disk is turned away while its read is still in flight, so that holds the file too.
+    const turn = (work: (disk: Disk) => Promise<number>) =>
+      this.run(urgency, (disk) => this.files.during(file, () => work(disk)));
+    return this.files.during(file, () => copyOut(this, turn, file, offset, length));
   }
 
   close(file: DiskFile): void {
@@ -238,7 +237,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       rules.roundMs,
       model.sweepMs + model.positionMs + (2000 * grainBytes) / model.bytesPerSecond,
     );
-    const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes });
+    const isIdle = rules.workAhead && this.inFlight === 0 && reserved.length + this.unreserved.length === 1;
+    const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes, isIdle });
     const laxityMs = this.planner.plan(round);
     this.sweep = round.sweep(this.armPosition);
     this.issued = 0;
@@ -252,6 +252,9 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     else if (this.sweep.length > 0) this.planAtMs = nowMs;
     else this.planAtMs = active ? nowMs + rules.roundMs : Infinity;
     for (const stream of [...served, ...round.servedFromMemory]) stream.onChange?.();
+    // Either alone may be noise: the model's at full load, or a crowd's that has spent the laxity.
+    const isBehind = rules.workAhead ? laxityMs < 0 : round.isFull;
+    if (isBehind && this.ledger.isOverbooked) this.commons.overloaded(this);
   }
 
   private issue(read: Read): void {

@@ -21,6 +21,15 @@ export class FileUses {
     if (this.closing.delete(file)) void this.disk.close(file);
   }
 
+  async during<T>(file: DiskFile, work: () => Promise<T>): Promise<T> {
+    this.begin(file);
+    try {
+      return await work();
+    } finally {
+      this.end(file);
+    }
+  }
+
   close(file: DiskFile): void {
     if (this.counts.has(file)) this.closing.add(file);
     else void this.disk.close(file);

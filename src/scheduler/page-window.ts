@@ -12,6 +12,8 @@ export interface Loan {
 export interface Cutting {
   readonly alignBytes: number;
   readonly commandBytes: number;
+  /** The first command is of one page, for a client who is waiting. */
+  readonly hastens?: boolean;
 }
 
 /** The pages that one stream holds: `position` up to `readyTo` can be taken, and the rest up to `frontier` is coming. */
@@ -82,7 +84,7 @@ export class PageWindow implements ReadWaiter {
       else
         this.pages.push((page = pool.allocateAt(this.content, this.frontier - (this.frontier % cutting.alignBytes))));
       const continues = read !== undefined && read.offset + read.length === page.claimedTo;
-      if (!read || !continues || read.length >= cutting.commandBytes) {
+      if (!read || !continues || read.length >= cutting.commandBytes || (cutting.hastens && reads.length === 1)) {
         reads.push((read = new Read(pool, this.file, page.claimedTo)));
         read.positioned = !continues;
         read.notify(this);

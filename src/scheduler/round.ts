@@ -15,6 +15,8 @@ export interface RoundTerms {
   readonly pageBytes: number;
   /** Visits end on a multiple of this. */
   readonly grainBytes: number;
+  /** Nothing else is being read, so one more command costs nobody anything. */
+  readonly isIdle: boolean;
 }
 
 /** The visits chosen for one round, and the time that the disk model says is left in it. */
@@ -58,7 +60,7 @@ export class Round {
     // Equal parts: after a short last one, the disk would idle before the next command reached it.
     const commandBytes = (end - from) / Math.ceil((end - from) / longest);
     const { readyTo } = stream;
-    const reads = stream.claim(end, { alignBytes, commandBytes });
+    const reads = stream.claim(end, { alignBytes, commandBytes, hastens: stream.starting && this.terms.isIdle });
     if (stream.readyTo > readyTo) this.servedFromMemory.push(stream);
     let costMs = 0;
     for (const read of reads) costMs += (read.positioned ? model.positionMs : 0) + transferMs(model, read.length);

@@ -1,4 +1,7 @@
 import type { DiskFile } from '../disk/disk.js';
+import type { Convoy } from './convoys/convoy.js';
+import { Rider } from './convoys/rider.js';
+import type { DiskScheduler } from './disk-scheduler.js';
 import type { Loan } from './page-window.js';
 import type { Group, Reservation } from './reservation.js';
 import { ReservedStream } from './reserved-stream.js';
@@ -99,6 +102,16 @@ export class StripedStream {
     this.position += loan.bytes.length;
     stream.advance(stream.position + loan.bytes.length);
     return loan;
+  }
+
+  convoyOn(disk: DiskScheduler): Convoy | undefined {
+    const stream = this.stripes[this.source.group.indexOf(disk)]?.stream;
+    return stream instanceof Rider ? stream.convoy : undefined;
+  }
+
+  /** Leaves any convoy for good. Call it once nothing is left to read. */
+  alight(): void {
+    for (const { stream } of this.stripes) if (stream instanceof Rider) stream.alight();
   }
 
   isPaused(nowMs: number): boolean {

@@ -121,7 +121,8 @@ export class Convoy {
       if (rider.starting && !this.start(rider, nowMs) && rider.wanting) starter ??= rider;
       if (rider.readyTo > readyTo) served.push(rider);
       from = Math.min(from, rider.position);
-      if (rider.starting || rider.error || rider.limit < this.route.sizeBytes) continue;
+      // One who stops short of the end can lead only until it has read that far.
+      if (rider.starting || rider.error || (rider.limit < this.route.sizeBytes && !rider.wanting)) continue;
       if (!head || isAhead(rider, head, nowMs)) head = rider;
       if (rider.isStarved && rider.position < this.to) lagger ??= rider;
       else if (rider.position >= this.to && rider.position > (runner?.position ?? -1)) runner = rider;

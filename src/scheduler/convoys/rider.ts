@@ -55,8 +55,12 @@ export class Rider extends ReservedStream {
     this.onPlaced = undefined;
   }
 
-  override close(): void {
+  alight(): void {
     this.convoys.dismiss(this);
+  }
+
+  override close(): void {
+    this.alight();
     super.close();
   }
 
