@@ -89,9 +89,11 @@ export class Session {
     const info = [...this.streams.values()].map(
       (stream) => `url=${stream.url};seq=${stream.sequence};rtptime=${stream.timestampAt(streamMs)}`,
     );
-    const endMs = range.toMs ?? (scale > 0 ? Math.ceil(durationMs) : 0);
+    // A player shows a transport stream up to a second after it arrives, and would cut that off at a stated end.
+    const lastMs = booking.programme.stampOriginMs === undefined ? Math.ceil(durationMs) : undefined;
+    const endMs = range.toMs ?? (scale > 0 ? lastMs : 0);
     const headers = {
-      Range: `npt=${formatNpt(player.positionMs)}-${formatNpt(endMs)}`,
+      Range: `npt=${formatNpt(player.positionMs)}-${endMs === undefined ? '' : formatNpt(endMs)}`,
       'RTP-Info': info.join(','),
       ...(askedScale !== undefined && { Scale: scale }),
     };
