@@ -12,7 +12,6 @@ import { randomBytes } from 'node:crypto';
 import { Redis, type ChainableCommander } from 'ioredis';
 import { z } from 'zod';
 import type { RedisAddress } from '../../jobs/redis-address.js';
-import type { Changes } from './stocktake.js';
 
 export const PRESENCE_MS = 3500;
 /** Long enough that a short pause does not make a host publish everything again. */
