@@ -2,7 +2,7 @@
 // Linux only, with strace. It exits with 1 if an idle daemon takes 1% of a core, or if a disk is touched.
 //
 //   npm run build && node bench/idle.js [--duration 60s] [--settle 30s] [--titles 1000] [--only cpu|disks]
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -14,6 +14,7 @@ import { parseArgs } from 'node:util';
 import { stringify } from 'smol-toml';
 import { parseTime } from '../dist/base/units.js';
 import { initDisk } from '../dist/store/array/init-disk.js';
+import { cpuSeconds, familyOf } from './processes.js';
 
 const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const CLIP = fs.readFileSync(new URL('../fixtures/clips/sample.mp4', import.meta.url));
@@ -58,19 +59,6 @@ async function prepare(folder) {
   };
   fs.writeFileSync(config, stringify(settings));
   return { media, config };
-}
-
-function familyOf(pid) {
-  const children = fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
-  return [Number(pid), ...children.flatMap(familyOf)];
-}
-
-/** Of every thread of the daemon and of its index process. */
-function cpuSeconds(pid) {
-  const ticks = familyOf(pid).flatMap((each) =>
-    fs.readFileSync(`/proc/${each}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 15),
-  );
-  return ticks.reduce((sum, count) => sum + Number(count), 0) / Number(execFileSync('getconf', ['CLK_TCK']));
 }
 
 function clientOf(url) {
