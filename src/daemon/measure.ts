@@ -1,6 +1,7 @@
 import { calibrate } from '../disk/calibration.js';
 import type { DiskFile } from '../disk/disk.js';
 import type { DiskModel } from '../disk/model.js';
+import { openInTurn } from '../scheduler/disk-access.js';
 import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 
 const LENT_BYTES = 8 << 20;
@@ -10,7 +11,7 @@ export async function measure(scheduler: DiskScheduler, paths: readonly string[]
   const { pool, clock } = scheduler;
   const files: DiskFile[] = [];
   for (const path of paths) {
-    const file = await scheduler.run('prompt', (disk) => disk.open(path)).catch(() => undefined);
+    const file = await openInTurn(scheduler, 'prompt', path).catch(() => undefined);
     if (file) files.push(file);
   }
   const disk = await scheduler.run('prompt', (given) => Promise.resolve(given));

@@ -5,6 +5,7 @@ import { RefusedChange } from '../base/refused-change.js';
 import { FileChangedError } from '../disk/disk.js';
 import type { NewTitle } from '../replication/adding.js';
 import { fileBytes } from '../replication/file-bytes.js';
+import { openInTurn } from '../scheduler/disk-access.js';
 import type { Drives } from './drives.js';
 
 const CHUNK_BYTES = 1 << 20;
@@ -27,7 +28,7 @@ export async function readSource(drives: Drives, path: string, source: string, s
   const { size: sizeBytes, mtimeMs: modifiedMs, dev } = await checkSource(source);
   const scheduler = await drives.schedulerHolding(source, dev);
   async function* bytes(): AsyncGenerator<Uint8Array> {
-    if (scheduler) yield* fileBytes(scheduler, () => scheduler.run('background', (disk) => disk.open(source)), signal);
+    if (scheduler) yield* fileBytes(scheduler, () => openInTurn(scheduler, 'background', source), signal);
     else yield* fs.createReadStream(source, { highWaterMark: CHUNK_BYTES, signal }) as AsyncIterable<Uint8Array>;
     const after = await fs.stat(source);
     if (after.size !== sizeBytes || after.mtimeMs !== modifiedMs) throw new FileChangedError(source);

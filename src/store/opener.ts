@@ -1,6 +1,6 @@
 import { type DiskFile, FileChangedError } from '../disk/disk.js';
 import type { ByteSource } from '../media/survey.js';
-import { BusyError, type Urgency } from '../scheduler/disk-access.js';
+import { BusyError, openInTurn, type Urgency } from '../scheduler/disk-access.js';
 import { lookUp } from './lookup.js';
 import type { Reach } from './reach.js';
 import type { Scanner } from './scanner.js';
@@ -18,7 +18,7 @@ export class Opener {
     const device = entry.device!;
     let file: DiskFile;
     try {
-      file = await device.run(urgency, (disk) => disk.open(entry.filePath));
+      file = await openInTurn(device.access, urgency, entry.filePath, device);
     } catch (error) {
       if (error instanceof BusyError || (await this.correct(entry, urgency)) === entry) throw error;
       return undefined;
