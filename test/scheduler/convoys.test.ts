@@ -77,6 +77,17 @@ test('a thousand viewers of a premiere are admitted, and the disk reads the film
   expect(scheduler.convoys.count).toBe(2);
 });
 
+test('riders who are read only up to a limit, as in a run of cached segments, have a head', () => {
+  const { crowd, clock } = premiere();
+  const riders = crowd(100, 20).filter(({ reservation }) => reservation.rides);
+  for (const rider of riders) {
+    rider.goTo(1000);
+    rider.stream.seek(1000 * RATE, 2000 * RATE);
+  }
+  clock.advance(30_000);
+  expect([riders.length > 10, stallsOf(riders)]).toEqual([true, 0]);
+});
+
 test('on a disk that is not busy, every viewer has disk time of its own', () => {
   const viewers = premiere().crowd(50, 20);
   expect(viewers.filter(({ reservation }) => reservation.rides)).toEqual([]);
