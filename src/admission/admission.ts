@@ -99,6 +99,12 @@ export class Admission {
     return !lacking;
   }
 
+  /** Whether a disk can keep its promise to all who are booked on it. */
+  carries(disk: DiskLedger): boolean {
+    const lacking = this.lacking({ disks: [disk], perDisk: disk.load, whole: undefined, usesStandby: true });
+    return disk.load.streams === 0 || (lacking !== 'disk' && disk.estimatedLoss <= this.epsilon);
+  }
+
   canKeep(bytes: number): boolean {
     const isWithinShare = this.keptBytes + bytes <= KEPT_SHARE_MAX * this.budget.memoryBytes;
     return isWithinShare && this.bytesWith((disk) => disk.horizonRounds) + bytes <= this.usableBytes;

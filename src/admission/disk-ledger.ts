@@ -5,6 +5,8 @@ import type { Rules } from './rules.js';
 
 /** The reserve follows an audience's habits over this long, and not one burst of jumps. */
 const JUMP_MEMORY_MS = 600_000;
+/** A loss of this much, or of twice epsilon if that is more, is beyond what noise in a disk's model brings about. */
+const OVERBOOKED_LOSS = 1e-3;
 
 /** What one disk has promised, and how deeply it should read to keep that promise. */
 export class DiskLedger {
@@ -38,6 +40,12 @@ export class DiskLedger {
 
   get estimatedLoss(): number {
     return diskLoss(this.load, this.model, this.depthRounds, this.rules);
+  }
+
+  /** It is far past its limit, even with the reserve for jumps used up. */
+  get isOverbooked(): boolean {
+    const loss = diskLoss(this.load, this.model, this.depthRounds, { ...this.rules, reserve: 0 });
+    return loss > Math.max(OVERBOOKED_LOSS, 2 * this.rules.epsilon);
   }
 
   /** Takes note of disk time that a jump, or a departure, has wasted. With none, it only lets the past fade. */

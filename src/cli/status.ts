@@ -31,11 +31,12 @@ function summaryOf({ status }: FullOverview): Section {
   const { version, ready, uptimeSeconds, viewers, memory, network, catalog } = status;
   const refused = Object.entries(viewers.refused).filter(([, count]) => count > 0);
   const refusals = refused.map(([resource, count]) => `${count} for ${resource}`).join(', ') || 'none';
+  const shed = viewers.shed.total > 0 ? `; shed: ${viewers.shed.current} now, ${viewers.shed.total} in all` : '';
   const link = network.linkBytesPerSecond === null ? '' : ` of ${formatBitRate(network.linkBytesPerSecond)}`;
   return {
     text: [
       `Rondo ${version}, up ${formatTime(1000 * uptimeSeconds)}, ${ready ? 'ready' : 'not ready'}`,
-      `Viewers: ${viewers.current} now, ${viewers.admitted} admitted in all; refused: ${refusals}`,
+      `Viewers: ${viewers.current} now, ${viewers.admitted} admitted in all; refused: ${refusals}${shed}`,
       `Memory: ${formatSize(memory.usedBytes)} of ${formatSize(memory.budgetBytes)} in buffers, ` +
         `${formatSize(memory.residentBytes)} resident`,
       `Network: ${formatBitRate(network.reservedBytesPerSecond)}${link} reserved`,

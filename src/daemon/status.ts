@@ -41,6 +41,7 @@ export class StatusReader {
     const { engine, drives, storage, viewers, refusals, isReady } = this.parts;
     const counts = await this.titles.read();
     const { admission, pool } = engine;
+    const { waiting, total } = storage.usher.shedding;
     const room = this.headroom.read();
     const names = new DiskNames(drives);
     return {
@@ -48,7 +49,12 @@ export class StatusReader {
       ready: isReady(),
       uptimeSeconds: Math.floor(process.uptime()),
       scheduler: admission.rules,
-      viewers: { ...viewers.status(), refused: refusals.counts, typicalBytesPerSecond: room.bytesPerSecond },
+      viewers: {
+        ...viewers.status(),
+        shed: { current: waiting.size, total },
+        refused: refusals.counts,
+        typicalBytesPerSecond: room.bytesPerSecond,
+      },
       memory: {
         budgetBytes: pool.totalBytes,
         committedBytes: Math.round(admission.committedBytes),

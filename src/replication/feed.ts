@@ -1,4 +1,6 @@
 import type { Clock } from '../base/clock.js';
+import type { Convoy } from '../scheduler/convoys/convoy.js';
+import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 import type { Loan } from '../scheduler/page-window.js';
 import type { ReservedStream } from '../scheduler/reserved-stream.js';
 import { StripedStream } from '../scheduler/striped-stream.js';
@@ -103,6 +105,15 @@ export class Feed implements Follower, TitleFeed {
 
   follow(): void {
     if (this.openings > 0) void this.openLeg();
+  }
+
+  halt(): void {
+    this.cutAt(this.handOverOffset());
+    for (const { stream } of this.legs) stream.alight();
+  }
+
+  convoyOn(disk: DiskScheduler): Convoy | undefined {
+    return this.legs.at(-1)?.stream.convoyOn(disk);
   }
 
   close(): void {

@@ -1,8 +1,10 @@
 import type { Resource } from '../admission/admission.js';
 import type { Timer } from '../base/clock.js';
+import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 import { byRoom, type Engine } from '../scheduler/engine.js';
 import type { Group, Playable } from '../scheduler/reservation.js';
 import type { ReadableCopy, ServedTitle } from '../store/shelf.js';
+import { bySeniority, Shedding } from './shedding.js';
 import { copyKeyOf, Viewing, type Seating } from './viewing.js';
 
 /** To make room for one newcomer, viewers of this many titles are tried, and this many are moved at most. */
@@ -22,14 +24,20 @@ interface Move {
 export class Usher {
   moves = 0;
   private readonly viewings = new Set<Viewing>();
+  readonly shedding = new Shedding(this.viewings);
   private retry: Timer | undefined;
+  /** While many are being moved: those who have yet to be told, with their deadlines. */
+  private untold: Map<Viewing, number> | undefined;
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly engine: Engine) {
+    engine.overloaded = (disk) => engine.clock.after(0, () => this.together(() => this.relieve(disk)));
+  }
 
   /** With an `offset`, the viewer may share disk time with others who are near it. */
   admit(title: ServedTitle, playable: Playable, offset?: number): Viewing | Resource {
-    let seating = this.seat(title, playable, () => true, offset);
-    if (seating === 'disk') seating = this.makeRoom(title, playable) ?? seating;
+    const isOpen = this.shedding.openCopies();
+    let seating = this.seat(title, playable, isOpen, offset);
+    if (seating === 'disk' && this.shedding.waiting.size === 0) seating = this.makeRoom(title, playable) ?? seating;
     return typeof seating === 'string' ? seating : this.add(new Viewing(title, playable, seating));
   }
 
@@ -48,6 +56,7 @@ export class Usher {
     viewing.seating.reservation?.release();
     viewing.onRelease?.();
     this.viewings.delete(viewing);
+    this.shedding.waiting.delete(viewing);
   }
 
   /** Moves it to one of the allowed copies, even if it must then do without a reservation. False if there is none. */
@@ -63,17 +72,22 @@ export class Usher {
     return true;
   }
 
-  /** Moves viewers off copies that are gone and, where there is room, off disks that are slow to answer. */
+  /**
+   * Moves viewers off copies that are gone and, where there is room, off disks that are slow to answer. Those who have no
+   * reservation get one, oldest first, if need be from newer viewers.
+   */
   review(): void {
     const troubled = [...this.viewings].filter((viewing) => this.isGone(viewing) || !this.isSettled(viewing));
-    // Opening the other copy takes a turn at its disk, so the most pressed go first.
-    for (const viewing of troubled.sort((a, b) => a.deadlineMs - b.deadlineMs || 0)) {
-      const answers: Filter = (copy) => isAnswering(this.groupOf(copy));
-      if (this.isGone(viewing) && this.rescue(viewing, (copy) => copy.id !== viewing.seating.copy.id)) continue;
-      const move = this.book(viewing, answers);
-      if (move) this.commit([move]);
-      else if (!this.isSettled(viewing) && viewing.title.copies().some(answers)) this.retryLater();
-    }
+    this.together(() => {
+      for (const viewing of troubled.sort(bySeniority)) {
+        const isOther: Filter = (copy) => copy.id !== viewing.seating.copy.id;
+        const isRescued = this.isGone(viewing) && this.rescue(viewing, isOther);
+        const move = isRescued ? undefined : this.book(viewing, this.answers);
+        if (move) this.commit([move]);
+        else if (viewing.playable && !viewing.seating.reservation) this.displaceFor(viewing);
+        if (!this.isSettled(viewing) && viewing.title.copies().some(this.answers)) this.retryLater();
+      }
+    });
   }
 
   /** Whether everyone on these copies could move to others. With `moves`, they do. */
@@ -96,6 +110,66 @@ export class Usher {
 
   stop(): void {
     this.retry?.cancel();
+  }
+
+  private readonly answers: Filter = (copy) => isAnswering(this.groupOf(copy));
+
+  /** Takes viewers off a disk until it carries the rest. Only then is there the memory to seat them elsewhere. */
+  private relieve(disk: DiskScheduler): void {
+    const unseated: Viewing[] = [];
+    for (const party of this.shedding.partiesOn(disk)) {
+      if (this.engine.admission.carries(disk.ledger)) break;
+      for (const viewing of party) {
+        unseated.push(viewing);
+        viewing.seating.reservation?.release();
+        viewing.seating = { ...viewing.seating, reservation: undefined };
+      }
+    }
+    for (const viewing of unseated.sort(bySeniority)) this.reseat(viewing);
+  }
+
+  private displaceFor(viewing: Viewing): void {
+    const { title, playable } = viewing;
+    for (const { copy, group } of this.choices(title, this.answers)) {
+      const found = this.shedding.displace(viewing, group, () => {
+        const seating = this.seat(title, playable!, ({ id }) => id === copy.id, sharedOffsetOf(viewing));
+        return typeof seating === 'object' ? seating : undefined;
+      });
+      if (!found) continue;
+      const [to, displaced] = found;
+      this.commit([{ viewing, to }]);
+      for (const junior of displaced) junior.seating = { ...junior.seating, reservation: undefined };
+      for (const junior of displaced.reverse()) this.reseat(junior);
+      return;
+    }
+  }
+
+  /** For one who has lost its reservation. Its disk time is free at once, though opening a copy may take a while. */
+  private reseat(viewing: Viewing): void {
+    const { title, playable, seating } = viewing;
+    const seated = this.seat(title, playable!, this.answers, sharedOffsetOf(viewing));
+    const to = typeof seated === 'object' ? seated : this.makeRoom(title, playable!, this.answers);
+    this.commit([{ viewing, to: to ?? seating }]);
+    if (!to) this.retryLater();
+    if (to?.copy.id !== seating.copy.id) for (const follower of viewing.followers) follower.halt();
+  }
+
+  /** Opening the other copy takes a turn at its disk, so each viewer is told once, and the most pressed first. */
+  private together(work: () => void): void {
+    const untold = (this.untold = new Map<Viewing, number>());
+    try {
+      work();
+    } finally {
+      this.untold = undefined;
+    }
+    const rankOf = (viewing: Viewing) => (viewing.seating.reservation ? untold.get(viewing)! : Infinity);
+    for (const viewing of [...untold.keys()].sort((a, b) => rankOf(a) - rankOf(b) || 0)) this.tell(viewing);
+  }
+
+  private tell(viewing: Viewing): void {
+    if (this.untold) return void this.untold.set(viewing, this.untold.get(viewing) ?? viewing.deadlineMs);
+    this.shedding.noteSeated(viewing);
+    for (const follower of viewing.followers) follower.follow();
   }
 
   private add(viewing: Viewing): Viewing {
@@ -200,7 +274,8 @@ export class Usher {
     for (const { viewing, to } of booked) {
       if (to.copy.id !== viewing.seating.copy.id) this.moves++;
       viewing.seating = to;
-      for (const follower of viewing.followers) follower.follow();
+      viewing.rides = to.reservation?.rides ?? viewing.rides;
+      this.tell(viewing);
     }
   }
 
@@ -220,7 +295,7 @@ function isAnswering(group: Group): boolean {
   return group.every(({ condition }) => condition === 'good');
 }
 
-/** A viewer who has disk time of its own keeps it when it is moved. */
-function sharedOffsetOf({ seating: { reservation }, position, title }: Viewing): number | undefined {
-  return (reservation?.rides ?? title.origin !== 'cached') ? position : undefined;
+/** A viewer who has had disk time of its own gets that again, when it is moved or has been shed. */
+function sharedOffsetOf({ rides, position }: Viewing): number | undefined {
+  return rides ? position : undefined;
 }

@@ -1,63 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DEFAULT_RULES } from '../../src/admission/rules.js';
-import { sleep, VirtualClock } from '../../src/base/clock.js';
-import { seededRandom } from '../../src/base/random.js';
-import { EmulatedDisk } from '../../src/disk/emulated-disk.js';
-import { MemoryDisk } from '../../src/disk/memory-disk.js';
-import { ModelTracker } from '../../src/disk/model-tracker.js';
-import { NAMED_MODELS } from '../../src/disk/named-models.js';
+import { sleep } from '../../src/base/clock.js';
 import { AbsentPageMemory, SharedPageMemory } from '../../src/disk/page-memory.js';
 import { Timeline } from '../../src/media/timeline.js';
 import { Feed } from '../../src/replication/feed.js';
-import { Usher } from '../../src/replication/usher.js';
-import { Engine } from '../../src/scheduler/engine.js';
 import { stripeAt, stripeMap } from '../../src/scheduler/striping.js';
 import { noise } from '../support/daemon.js';
 import { burstyTimeline } from '../support/timelines.js';
-import { pass, takeUpTo, titleOn } from './stage.js';
-
-function arrayOf(count, memory, rules = {}) {
-  const clock = new VirtualClock();
-  const engine = new Engine(clock, memory, { ...DEFAULT_RULES, jobShare: 0.02, ...rules });
-  const usher = new Usher(engine);
-  engine.conditionChanged = () => usher.review();
-  const drives = Array.from({ length: count }, (_, index) => {
-    const backing = new MemoryDisk(memory, 4096);
-    const disk = new EmulatedDisk({ model: 'hdd-7200', backing, clock, random: seededRandom(index) });
-    const drive = { backing, fault: undefined };
-    const read = disk.read.bind(disk);
-    disk.read = (command, done) => {
-      if (drive.fault === 'spins up') clock.after(10_000, () => read(command, done));
-      else if (drive.fault !== 'hangs') read(command, (error) => done(drive.fault ? new Error('EIO') : error));
-    };
-    drive.scheduler = engine.addDisk(
-      String(index),
-      disk,
-      new ModelTracker(NAMED_MODELS['hdd-7200'], clock, { mayBeFaster: false }),
-    );
-    return drive;
-  });
-  return { clock, engine, usher, drives };
-}
-
-/** Plays from its first second of bytes on, and holds no more than that. */
-function player({ clock, usher }, title, playable) {
-  const viewing = usher.admit(title, playable);
-  if (typeof viewing === 'string') return undefined;
-  const feed = new Feed(usher, clock, viewing, true);
-  const state = { feed, playedMs: 0, stalls: 0 };
-  const step = () => {
-    const { timeline } = playable;
-    takeUpTo(feed, Math.ceil(timeline.offsetAt(state.playedMs + 1000)));
-    if (feed.position >= timeline.offsetAt(state.playedMs + (state.playedMs > 0 ? 250 : 1000))) state.playedMs += 250;
-    else if (state.playedMs > 0) state.stalls++;
-    clock.after(250, step);
-  };
-  feed.seek(0);
-  step();
-  return state;
-}
+import { arrayOf, pass, player, takeUpTo, titleOn } from './stage.js';
 
 /** Viewers of titles of their own, with two copies each, spread over every pair of disks. */
 async function audience(stage, count) {
