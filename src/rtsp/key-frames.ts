@@ -120,7 +120,7 @@ async function* readThrough({ programme, cursors }: Source, entry: Entry, scale:
   }
 }
 
-/** Where hops turn out dearer than was booked, pictures are left out: the disk is never asked for more. */
+/** Where hops turn out dearer than was booked, pictures are left out until the booking has caught up. */
 async function* hop(
   { programme, cursors, asked }: Source,
   entry: Entry,

@@ -28,9 +28,13 @@ export class Playout {
   /** The latest time of showing that has been sent. */
   sentToMs: number;
   private next: Frame | 'reading' | 'none' = 'reading';
+  /** A frame that is stored after later ones goes when they do. */
+  private dueToMs = -Infinity;
   private stopMs = Infinity;
   /** The clock time at which time 0 was played, or would have been. */
   private originMs = 0;
+  /** The same by the wall clock. A hold-up does not move it, or players' times would jump, each track's by itself. */
+  private wallOriginMs = 0;
   private reportedAtMs = -Infinity;
   private hasSentKey = false;
   private timer: Timer | undefined;
@@ -55,6 +59,7 @@ export class Playout {
     this.isPlaying = true;
     this.stopMs = stopMs;
     this.originMs = this.parts.clock.now() - this.positionMs;
+    this.wallOriginMs = Date.now() - this.positionMs;
     this.report(false);
     this.proceed();
   }
@@ -79,7 +84,7 @@ export class Playout {
     if (next === 'none' || next.dueMs >= this.stopMs) return this.finish();
     const stream = parts.streams.get(next.track);
     if (stream && !stream.outlet.hasRoom(this.proceed)) return;
-    const earlyMs = Math.max(next.dueMs, this.sentToMs - LATE_MS_MAX, this.positionMs) - this.playedMs;
+    const earlyMs = Math.max(next.dueMs, this.dueToMs, this.positionMs) - this.playedMs;
     if (earlyMs < -LATE_MS_MAX) this.originMs -= earlyMs;
     if (parts.clock.now() - this.reportedAtMs >= REPORT_EVERY_MS) this.report(false);
     if (earlyMs > BATCH_MS) return this.wait(Math.min(earlyMs, REPORT_EVERY_MS));
@@ -91,6 +96,7 @@ export class Playout {
     const isEntry = track === 0 && isKey && (this.isStills || !this.hasSentKey);
     this.hasSentKey ||= isEntry;
     this.sentToMs = Math.max(this.sentToMs, showMs);
+    this.dueToMs = Math.max(this.dueToMs, dueMs);
     this.parts.onSent(stream.send(bytes, this.shiftMs + (stream.isTimedBySending ? dueMs : showMs), isEntry));
   }
 
@@ -128,8 +134,8 @@ export class Playout {
   }
 
   private report(isLast: boolean): void {
-    const nowMs = (this.reportedAtMs = this.parts.clock.now());
-    const streamMs = this.shiftMs + nowMs - this.originMs;
-    for (const stream of this.parts.streams.values()) stream.report(streamMs, performance.timeOrigin + nowMs, isLast);
+    const { playedMs, shiftMs, wallOriginMs, parts } = this;
+    this.reportedAtMs = parts.clock.now();
+    for (const stream of parts.streams.values()) stream.report(shiftMs + playedMs, wallOriginMs + playedMs, isLast);
   }
 }

@@ -7,15 +7,20 @@ import { needProgram } from '../support/needs.js';
 export const FPS = 20;
 export const KEY_EVERY = 10;
 export const FRAMES = 60;
+export const LONG_SECONDS = 15;
 
-const PICTURES = `-f lavfi -i testsrc2=s=160x96:r=${FPS}:d=${FRAMES / FPS}`;
-const SOUND = `-f lavfi -i aevalsrc=sin(2000*t*(1+t)):s=48000:d=${FRAMES / FPS}`;
+const picturesOf = (seconds) => `-f lavfi -i testsrc2=s=160x96:r=${FPS}:d=${seconds}`;
+const soundOf = (seconds) => `-f lavfi -i aevalsrc=sin(2000*t*(1+t/9)):s=48000:d=${seconds}`;
+const [PICTURES, SOUND] = [picturesOf(FRAMES / FPS), soundOf(FRAMES / FPS)];
 const KEYS = `keyint=${KEY_EVERY}:min-keyint=${KEY_EVERY}:scenecut=0:bframes=2:b-adapt=0`;
 
 /** ffmpeg's arguments for each clip. One that begins with a clip's name is a copy of its frames. */
 const RECIPES = {
   'b-frames.mp4': `${PICTURES} ${SOUND} -c:v libx264 -preset veryfast -crf 12 -x264-params ${KEYS} -c:a aac`,
   'h265.mp4': `${PICTURES} ${SOUND} -c:v libx265 -preset ultrafast -crf 12 -x265-params ${KEYS}:pools=none:log-level=none -c:a aac`,
+  'long.mp4': `${picturesOf(LONG_SECONDS)} ${soundOf(LONG_SECONDS)} -c:v libx264 -preset superfast -x264-params ${KEYS} -c:a aac -aac_coder fast`,
+  'long.mkv': 'long.mp4',
+  'long.ts': 'long.mp4',
   'clip.ts': 'b-frames.mp4',
   'clip.m2ts': 'b-frames.mp4',
   'clip.mkv': 'b-frames.mp4',
