@@ -6,8 +6,16 @@ const NOTICE_MS = 15_000;
 const AFTERMATH_MS = 10_000;
 /** The longest that a viewer whom no fault has touched may wait to play. */
 const WAIT_MS_MAX = 20_000;
+/** How long it has to find a viewer who was shed any room that there is. */
+const RESEAT_MS = 3000;
+/** A disk that is booked for less than this share of its transfer rate has room. */
+const IDLE_SHARE = 0.25;
 
-/** Holds the daemon to its promise. It knows the faults from the world, and never from what the daemon makes of them. */
+const isAlone = ({ seating: { reservation } }) => reservation && !reservation.rides;
+const isAdrift = (viewing) =>
+  [...(viewing?.followers ?? [])].some(({ reserved }) => reserved?.lane === 'spare' && !reserved.convoy);
+
+/** Holds the daemon to its promise. It knows the faults from the world, and the seating from the daemon. */
 export class Judge {
   /** The versions that each ETag may still stand for. */
   versions = new Map();
@@ -15,7 +23,7 @@ export class Judge {
   excuses = new WeakMap();
   slowdowns = new Map();
   capacityLostAtMs = -Infinity;
-  unreserved = new WeakSet();
+  shedAtMs = new WeakMap();
   versionCounts = new Map();
 
   constructor(world) {
@@ -44,14 +52,15 @@ export class Judge {
     else if (waitedMs > WAIT_MS_MAX) this.world.fail(`${this.describe(player)} has waited for ${WAIT_MS_MAX} ms`);
   }
 
-  /** With no `error`, the daemon has closed the connection. */
+  /** With no `error`, the daemon has closed the connection. No fault excuses an error in an added title. */
   turnedAway(player, error) {
     const { world } = this;
     const { title, viewing, connection, habit } = player;
-    const isRefusal = error && knownError(error)?.status === 503 && !connection.headersSent;
-    if (isRefusal && habit !== 'checker' && !viewing) return void world.tally.refusals++;
-    const mayBeAway = this.excuseOf(player) && (!title.isAdded || !error || this.hasNoCopyAtHand(title));
-    if (mayBeAway && habit !== 'checker') world.tally.cutOff++;
+    this.observe();
+    const isRefusal = error && knownError(error)?.status === 503 && !connection.headersSent && !viewing;
+    const wasSilent = !error && world.clock.now() - player.tookAtMs >= world.config.viewers.resume;
+    const isExcused = wasSilent || (this.excuseOf(player) && !(title.isAdded && error));
+    if (habit !== 'checker' && (isRefusal || isExcused)) world.tally[isRefusal ? 'refusals' : 'cutOff']++;
     else world.fail(`${this.describe(player)} was turned away: ${error?.stack ?? 'its connection was closed'}`);
   }
 
@@ -92,29 +101,39 @@ export class Judge {
         const cause = this.excuseOf(touched);
         if (cause) this.excuse(player, cause, this.excuses.get(touched).untilMs - nowMs);
       }
-      if (viewing && !viewing.seating.reservation) this.noteUnreserved(player);
-      else this.unreserved.delete(player);
+      if (isAdrift(viewing)) this.excuse(player, 'it had left its convoy');
+      if (viewing && !viewing.seating.reservation) this.checkShed(player);
+      else this.shedAtMs.delete(player);
     }
   }
 
-  noteUnreserved(player) {
-    const { world } = this;
+  checkShed(player) {
+    const { world, shedAtMs } = this;
+    const { viewing, title } = player;
+    const nowMs = world.clock.now();
+    const fail = (text) => world.fail(`${this.describe(player)} is shed, though ${text}`);
     this.excuse(player, 'it was shed');
-    if (this.unreserved.has(player)) return;
-    this.unreserved.add(player);
-    world.tally.shed++;
-    world.note(`${this.describe(player)} has no reservation`);
-    if (world.clock.now() - this.capacityLostAtMs > AFTERMATH_MS && !this.hasFlaw(player.title))
-      world.fail(`${this.describe(player)} was shed, though no fault had taken capacity away`);
+    if (!shedAtMs.has(player)) {
+      world.tally.shed++;
+      world.note(`${this.describe(player)} is shed`);
+      if (nowMs - this.capacityLostAtMs > AFTERMATH_MS && !this.hasFlaw(title)) fail('no fault took capacity away');
+    }
+    if (!shedAtMs.has(player) || viewing.followers.size === 0) shedAtMs.set(player, nowMs);
+    if (nowMs - shedAtMs.get(player) < RESEAT_MS || this.hasFlaw(title)) return;
+    for (const { id, disks } of viewing.title.copies()) {
+      if (disks.some((disk) => this.excuseOf(world.host.platterOf(disk)))) continue;
+      const isJunior = ({ title: theirs, viewing: other }) =>
+        theirs === title && other?.serial > viewing.serial && other.seating.copy.id === id && isAlone(other);
+      const junior = [...world.players].find(isJunior);
+      if (junior && !viewing.rides) fail(`${junior.id} is newer, and is not`);
+      const isIdle = ({ ledger: { load, model } }) => load.meanBytesPerSecond < IDLE_SHARE * model.bytesPerSecond;
+      if (disks.every(isIdle)) fail(`${disks[0].id} has room`);
+    }
   }
 
   /** Whether a copy of it has been found damaged, which drives its viewers to the others. */
   hasFlaw({ path }) {
     return this.world.host.storage.workshop.array.added(path)?.copies.some(({ state }) => state !== 'good');
-  }
-
-  hasNoCopyAtHand() {
-    return false;
   }
 
   excuse(touched, cause, forMs = AFTERMATH_MS) {

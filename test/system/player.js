@@ -83,6 +83,7 @@ export class Player {
     connection.pending = undefined;
     this.world.judge.received(this, connection.etag, bytes);
     this.offset += bytes.length;
+    this.tookAtMs = this.world.clock.now();
     done();
   }
 }

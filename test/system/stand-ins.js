@@ -18,6 +18,10 @@ export function inhabit(newWorld) {
   Date.now = () => EPOCH_MS + Math.floor(world.clock.now());
   Math.random = random;
   crypto.randomBytes = (length) => Buffer.from(Array.from({ length }, () => 256 * random()));
+  // The collector keeps time of its own.
+  globalThis.WeakRef = function (target) {
+    this.deref = () => (target = random() < 0.2 ? undefined : target);
+  };
   syncBuiltinESMExports();
 }
 
