@@ -15,6 +15,8 @@ const VIDEO_CLOCK_HZ = 90_000;
 const AAC_FRAME_BYTES_MAX = 8191;
 /** A frame has a few hundred slices at most. */
 const NAL_UNITS_MAX = 4096;
+/** From here on, types mean RTP's own structures. A file's use of them, as for Dolby Vision, cannot be sent. */
+const RTP_NAL_TYPES = { h264: 24, h265: 48 };
 const NONE: readonly number[] = [];
 
 export interface Payload {
@@ -93,12 +95,13 @@ function videoParametersOf({ codec, parameterSets }: VideoTrack): string {
 }
 
 /** A unit that overruns the frame is left out, with all that follows it. */
-function nalUnitsOf(frame: Buffer, { lengthBytes }: VideoTrack): Buffer[] {
+function nalUnitsOf(frame: Buffer, { codec, lengthBytes }: VideoTrack): Buffer[] {
   const units = [];
   for (let at = 0, count = 0; at + lengthBytes < frame.length && count < NAL_UNITS_MAX; count++) {
     const start = at + lengthBytes;
     at = start + frame.readUIntBE(at, lengthBytes);
-    if (at > start && at <= frame.length) units.push(frame.subarray(start, at));
+    if (at > start && at <= frame.length && nalTypeOf(codec, frame[start]!) < RTP_NAL_TYPES[codec])
+      units.push(frame.subarray(start, at));
   }
   return units;
 }

@@ -78,7 +78,7 @@ export class Session {
 
   async play(asked: Range, askedScale: number | undefined): Promise<Reply> {
     const { player, booking } = this;
-    const { durationMs, hasPictures } = booking.programme;
+    const { hasPictures } = booking.programme;
     const scale = hasPictures ? (askedScale ?? 1) : 1;
     const range = this.inTitle(asked, scale);
     this.checkIdle();
@@ -89,9 +89,8 @@ export class Session {
     const info = [...this.streams.values()].map(
       (stream) => `url=${stream.url};seq=${stream.sequence};rtptime=${stream.timestampAt(streamMs)}`,
     );
-    // A player shows a transport stream up to a second after it arrives, and would cut that off at a stated end.
-    const lastMs = booking.programme.stampOriginMs === undefined ? Math.ceil(durationMs) : undefined;
-    const endMs = range.toMs ?? (scale > 0 ? lastMs : 0);
+    // The title's end is left open. GStreamer's times run late by its own start, and it cuts off what passes a stated end.
+    const endMs = range.toMs ?? (scale > 0 ? undefined : 0);
     const headers = {
       Range: `npt=${formatNpt(player.positionMs)}-${endMs === undefined ? '' : formatNpt(endMs)}`,
       'RTP-Info': info.join(','),

@@ -171,3 +171,10 @@ test.for([
     expect(backwards).toBe(0);
   },
 );
+
+test("a NAL unit of a type that RTP uses for itself, such as Dolby Vision's, is left out", () => {
+  const format = formatOf({ codec: 'h265', lengthBytes: 1, parameterSets: [] });
+  expect(format.cut(Buffer.of(3, 1 << 1, 1, 9, 3, 62 << 1, 1, 9), false)).toEqual([
+    { header: [], bytes: Buffer.of(2, 1, 9) },
+  ]);
+});

@@ -40,7 +40,7 @@ test('a pause loses no frame, a seek names its key frame, and the stream ends wi
   await client.ended();
 
   const frames = client.frames();
-  expect(startOf(first)).toEqual({ range: 'npt=1.500-3.001', rtptime: frames[0].timestamp });
+  expect(startOf(first)).toEqual({ range: 'npt=1.500-', rtptime: frames[0].timestamp });
   const timesMs = frames.map(({ timestamp }) => (timestamp - frames[0].timestamp) / 90).sort((a, b) => a - b);
   expect(timesMs).toEqual(Array.from({ length: FRAMES / 2 }, (_, at) => 50 * at));
   const sequences = frames.flatMap((frame) => frame.sequences);
