@@ -54,8 +54,10 @@ export class Connection {
     const { socket, parser } = this;
     if (this.isClosing || socket.destroyed) return;
     // While it waits, one more piece is read, so that a client's leaving is noticed.
-    if (this.isAnswering || this.unsentReplies >= UNSENT_REPLIES_MAX)
-      return void (parser.isInMessage && socket.pause());
+    if (this.isAnswering || this.unsentReplies >= UNSENT_REPLIES_MAX) {
+      if (parser.isInMessage) socket.pause();
+      return;
+    }
     try {
       for (let message = parser.next(); message; message = parser.next()) {
         this.awaits = undefined;

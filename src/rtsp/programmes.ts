@@ -25,7 +25,7 @@ export class NoRoomError extends Error {
 /** Reads each version of a title once, in spare time, for all its sessions. */
 export class Programmes {
   /** The least recently used comes first. A verdict on the content is kept too. */
-  private readonly kept = new Map<string, Programme | UnsupportedError | DamageError>();
+  private readonly kept = new Map<string, Programme | Error>();
   private keptBytes = 0;
   /** Also those that only sessions hold. */
   private readonly alive = new Map<string, WeakRef<Programme>>();
