@@ -180,10 +180,11 @@ async function measureCpu(daemon) {
   await sleep(durationMs);
   const [cpu, seconds, bytes] = read().map((value, at) => value - before[at]);
   const rate = (8 * bytes) / seconds / admitted.length;
-  const { memory, rtsp } = await daemon.status();
+  const { memory, rtsp, disks } = await daemon.status();
   console.log(
     `cpu: ${admitted.length} viewers at ${(rate / 1e6).toFixed(2)} Mbit/s each took ${(cpu / seconds).toFixed(2)} of a core;`,
-    `${stallsOf(admitted)} stalls, ${rtsp.lateFrames} late frames, ${Math.round(memory.residentBytes / 2 ** 20)} MiB resident`,
+    `${stallsOf(admitted)} stalls, ${rtsp.lateFrames} late frames, ${disks[0].lateReads} late reads,`,
+    `${Math.round(memory.residentBytes / 2 ** 20)} MiB resident`,
   );
   return admitted.length === Number(options.viewers) && rate > 0.95 * BITS_PER_SECOND && cpu < seconds;
 }
