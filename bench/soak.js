@@ -3,7 +3,8 @@
 //
 //   npm run build && node bench/soak.js [--duration 20m] [--seed N] [--leak] [--snapshots DIR]
 //
-// `--leak` plants a leak in the daemon, to show that it is found. `--snapshots` saves the heap half way and at the end.
+// `--leak` plants a leak in the daemon, to show that it is found. `--snapshots` saves the heap half way and at the end,
+// which itself takes resident memory. A run of under ten minutes is still warming up, and may fail for that.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';

@@ -1,7 +1,7 @@
 import type { Survey } from '../media/survey.js';
 
-/** The objects around a timeline's two arrays. */
-const OVERHEAD_BYTES = 1024;
+/** The objects around a timeline's two arrays, and admission's table of its demand, which lives as long as it does. */
+const OVERHEAD_BYTES = 20_000;
 
 function bytesOf({ timeline }: Survey): number {
   return OVERHEAD_BYTES + (timeline ? timeline.timesMs.byteLength + timeline.offsets.byteLength : 0);
@@ -32,6 +32,10 @@ export class SurveyCache<Key> {
       if (this.heldBytes <= this.bytesMax || oldest === key) break;
       this.delete(oldest);
     }
+  }
+
+  prune(isGone: (key: Key) => boolean): void {
+    for (const key of this.surveys.keys()) if (isGone(key)) this.delete(key);
   }
 
   delete(key: Key): void {

@@ -43,6 +43,7 @@ export class StoredSurveys {
       try {
         const bytes = await readSideFile(stripe, TIMELINE, timeline, urgency);
         const survey = this.cache.get(title) ?? decodeSurvey(bytes).survey;
+        this.cache.prune(({ copies }) => copies.length === 0);
         this.cache.set(title, survey);
         return survey;
       } catch (error) {
