@@ -11,7 +11,7 @@ export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes))
     .decode(bytes)
     .replace(/^\uFEFF+/, '')
-    .replace(/\r+\n|\r/g, '\n');
+    .replace(/\r{1,2}\n|\r/g, '\n');
 }
 
 /** Text for a log or a terminal: it cannot end the line, move the cursor or turn the writing round. */

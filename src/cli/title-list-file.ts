@@ -37,7 +37,7 @@ function titlesIn(text: string): string[] {
     const cell = cellsOf(heading ? line : line.trim(), separator)[column] ?? '';
     const quoted = /^"((?:[^"]|"")*)"\s*(?:[,;]|$)/.exec(cell)?.[1];
     if (quoted === undefined && cell.startsWith('"')) throw new Error(`line ${number} has a quote that is not closed`);
-    return (quoted?.replaceAll('""', '"') ?? cell.replace(/[\s,;]+$/, '')) || [];
+    return (quoted?.replaceAll('""', '"') ?? cell.replace(/(?<![\s,;])[\s,;]+$/, '')) || [];
   });
   if (titles.length > TITLES_MAX) throw new Error(`it may not list more than ${TITLES_MAX} titles`);
   return titles;

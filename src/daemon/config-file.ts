@@ -5,11 +5,13 @@ import { parse, TomlError } from 'smol-toml';
 import type { z } from 'zod';
 import type { Rules } from '../admission/rules.js';
 import { codeOf, messageOf, UsageError } from '../base/errors.js';
-import { decodeText } from '../base/text.js';
+import { decodeText, printable } from '../base/text.js';
 import { findFfprobe } from '../media/ffprobe.js';
 import { configSchema, STANDARD_OUTPUT, type Config } from './config-schema.js';
 
 const FILE_BYTES_MAX = 1 << 20;
+const FAULTS_SHOWN_MAX = 50;
+const FAULT_LENGTH_MAX = 500;
 
 /** Reads and checks a configuration. Its relative paths are taken from its own folder. */
 export async function readConfig(file: string): Promise<Config> {
@@ -36,10 +38,16 @@ export async function readConfig(file: string): Promise<Config> {
 export function checkConfig(settings: unknown, source = 'configuration'): Config {
   const result = configSchema.safeParse(settings);
   if (result.success) return result.data;
-  const lines = result.error.issues.flatMap((issue) =>
-    keysOf(issue).map((key) => `${source}: ${key}: ${issue.message}`),
-  );
-  throw new UsageError(lines.join('\n'));
+  const faults = result.error.issues.flatMap((issue) => keysOf(issue).map((key) => `${key}: ${issue.message}`));
+  const shown = faults.slice(0, FAULTS_SHOWN_MAX).map((fault) => printable(shortened(fault)));
+  if (faults.length > shown.length) shown.push(`and ${faults.length - shown.length} more faults`);
+  throw new UsageError(shown.map((fault) => `${source}: ${fault}`).join('\n'));
+}
+
+/** A fault begins with the key and ends with the cure. Between them it may quote a value of any length. */
+function shortened(fault: string): string {
+  const half = FAULT_LENGTH_MAX / 2;
+  return fault.length > FAULT_LENGTH_MAX ? `${fault.slice(0, half)}...${fault.slice(-half)}` : fault;
 }
 
 /** Where systemd puts a service's state, or else where the XDG specification puts a user's. */

@@ -55,7 +55,7 @@ export function parseAddress(text: string): Address {
   return { host: bracketed ?? (plain || '127.0.0.1'), port: Number(port) };
 }
 
-export const MODEL_FIGURES_EXAMPLE = '{ rate = "180MB/s", sweep = "13ms", position = "8ms" }';
+const MODEL_FIGURES_EXAMPLE = '{ rate = "180MB/s", sweep = "13ms", position = "8ms" }';
 
 export const modelFigures = z
   .strictObject({
@@ -79,9 +79,8 @@ export function modelValue<Extra extends string = never>(...extraNames: Extra[])
       if (figures.success) return figures.data;
       for (const issue of figures.error.issues) context.addIssue({ ...issue });
     } else {
-      context.addIssue(
-        `${JSON.stringify(value)} is no disk model; use ${names.join(', ')} or ${MODEL_FIGURES_EXAMPLE}`,
-      );
+      const written = Array.isArray(value) ? 'a list' : JSON.stringify(value);
+      context.addIssue(`${written} is no disk model; use ${names.join(', ')} or ${MODEL_FIGURES_EXAMPLE}`);
     }
     return z.NEVER;
   });

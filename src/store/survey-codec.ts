@@ -2,6 +2,7 @@
  * A survey as bytes: the length of a JSON header, the header, and then each point of the timeline as its distance from
  * the one before, in microseconds and in bytes. Numbers are LEB128, so a point takes about 6 bytes instead of 16.
  */
+import { messageOf } from '../base/errors.js';
 import type { Survey } from '../media/survey.js';
 import { Timeline } from '../media/timeline.js';
 
@@ -44,6 +45,14 @@ export function encodeSurvey({ survey, version, basis }: StoredSurvey): Uint8Arr
 }
 
 export function decodeSurvey(bytes: Uint8Array): StoredSurvey {
+  try {
+    return decode(bytes);
+  } catch (error) {
+    throw new RangeError(`a stored survey is damaged: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function decode(bytes: Uint8Array): StoredSurvey {
   let at = 0;
   const take = () => {
     let value = 0;
@@ -52,12 +61,13 @@ export function decodeSurvey(bytes: Uint8Array): StoredSurvey {
       value += (byte & 0x7f) * weight;
       if (byte < 0x80) return value;
     }
-    throw new RangeError('a stored survey ends early');
+    throw new RangeError('it ends early');
   };
   const headerBytes = take();
   const header = new TextDecoder().decode(bytes.subarray(at, (at += headerBytes)));
   const { version, basis, points, ...facts } = JSON.parse(header) as Header;
   if (points === 0) return { survey: facts, version, basis };
+  if (!(2 * points <= bytes.length - at)) throw new RangeError('it has fewer points than it says');
   const timesMs = new Float64Array(points);
   const offsets = new Float64Array(points);
   for (let i = 0, timeUs = 0, offset = 0; i < points; i++) {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseRange } from '../../src/http/ranges.js';
+import { runs } from '../support/fuzz.js';
 
 test.each([
   ['bytes=0-1', { start: 0, end: 2 }],
@@ -31,6 +32,6 @@ test('whatever the header, a range lies within the file and is not empty', () =>
     ranges++;
     return Number.isInteger(range.start) && range.start >= 0 && range.start < range.end && range.end <= sizeBytes;
   };
-  fc.assert(fc.property(fc.array(piece, { maxLength: 6 }), fc.nat(100), holds), { seed: 1, numRuns: 5000 });
+  fc.assert(fc.property(fc.array(piece, { maxLength: 6 }), fc.nat(100), holds), { seed: 1, numRuns: runs(5000) });
   expect(ranges).toBeGreaterThan(200);
 });

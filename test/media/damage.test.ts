@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { seededRandom, type Random } from '../../src/base/random.js';
 import { POINTS_MAX } from '../../src/media/landmarks.js';
 import { QUICK_READS_MAX } from '../../src/media/media-file.js';
+import { runs } from '../support/fuzz.js';
 import { RECIPES } from './recipes.js';
 import { FALLBACK_BYTES_PER_SECOND, MemorySource, patched, studio, survey } from './support.js';
 
@@ -105,13 +106,13 @@ function spoil(bytes: Buffer, random: Random): { content: Buffer; undo(): void }
   return { content, undo: () => saved.forEach(([at, old]) => bytes.writeUInt32BE(old, at)) };
 }
 
-const FUZZ_SEEDS = Number(process.env.FUZZ_SEEDS ?? 40);
+const SEEDS = runs(40);
 
 test.for([...TIMED_FROM_THE_START, 'last.mp4', 'pcm.mov', 'cover.m4a', 'bare.mp3', 'film.avi'])(
   '%s, spoilt at random, gives a valid survey in bounded reads',
   async (name, context) => {
     const bytes = make(context, name);
-    for (let seed = 0; seed < FUZZ_SEEDS; seed++) {
+    for (let seed = 0; seed < SEEDS; seed++) {
       const { content, undo } = spoil(bytes, seededRandom(seed * 2 ** 24 + bytes.length));
       const effort = seed % 5 === 0 ? 'full' : 'quick';
       const { timeline, reads, readBytes, improvable, rough } = await survey(content, effort);

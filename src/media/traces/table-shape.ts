@@ -77,7 +77,7 @@ export function shapeOf(lines: readonly Line[], options: TraceOptions): TableSha
   return {
     columns,
     names: keys ?? header?.names ?? [],
-    namesAreDoubtful: header !== undefined && !/[,;|\t]|\S {2}/.test(header.text.replace(/[,;|\s]+$/, '')),
+    namesAreDoubtful: header !== undefined && !/[,;|\t]|\S {2}/.test(header.text.replace(/(?<![,;|\s])[,;|\s]+$/, '')),
     isFfprobe,
     statedUnit: statedUnit(heading),
     heading,

@@ -2,6 +2,7 @@ import { validateHeaderValue } from 'node:http';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { describeAnswer } from '../../../src/cache/origin/description.js';
+import { runs } from '../../support/fuzz.js';
 import { startOrigin } from '../../support/origin.js';
 import { clientOf } from './rig.js';
 
@@ -79,7 +80,7 @@ test('a range is taken exactly when it lies within its object', () => {
     else expect(describe()).toMatchObject({ from, to: last + 1, sizeBytes });
   };
   const place = fc.oneof(fc.nat(5), fc.integer({ min: 0, max: 2 ** 52 }));
-  fc.assert(fc.property(place, place, fc.option(place, { nil: undefined }), holds), { seed: 1, numRuns: 1000 });
+  fc.assert(fc.property(place, place, fc.option(place, { nil: undefined }), holds), { seed: 1, numRuns: runs(1000) });
 });
 
 test('whatever is kept of a header can be sent on', () => {
@@ -92,5 +93,5 @@ test('whatever is kept of a header can be sent on', () => {
       expect(kept.length).toBeLessThanOrEqual(1024);
     }
   };
-  fc.assert(fc.property(text, holds), { seed: 2, numRuns: 1000 });
+  fc.assert(fc.property(text, holds), { seed: 2, numRuns: runs(1000) });
 });

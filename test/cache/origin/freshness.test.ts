@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseHttpDate } from '../../../src/base/http-date.js';
 import { freshnessOf } from '../../../src/cache/origin/freshness.js';
+import { runs } from '../../support/fuzz.js';
 
 const nowMs = 784_111_777_000;
 const at = (seconds) => new Date(nowMs + 1000 * seconds).toUTCString();
@@ -54,7 +55,7 @@ test('order, case, quotes and the division into lines change nothing', () => {
     expect({ ...odd, cacheControl: '' }).toEqual({ ...plain, cacheControl: '' });
     expect(odd.isShared).toBe(!directives.includes('private') && !directives.includes('no-store'));
   };
-  fc.assert(fc.property(fc.shuffledSubarray(all), holds), { seed: 3, numRuns: 500 });
+  fc.assert(fc.property(fc.shuffledSubarray(all), holds), { seed: 3, numRuns: runs(500) });
 });
 
 test('any headers give whole times that are not negative', () => {
@@ -64,7 +65,10 @@ test('any headers give whole times that are not negative', () => {
     const { lifetimeMs, ageMs } = judge(headers);
     return [lifetimeMs, ageMs].every((ms) => Number.isSafeInteger(ms) && ms >= 0);
   };
-  fc.assert(fc.property(fc.dictionary(name, fc.string({ unit, maxLength: 4 })), holds), { seed: 4, numRuns: 2000 });
+  fc.assert(fc.property(fc.dictionary(name, fc.string({ unit, maxLength: 4 })), holds), {
+    seed: 4,
+    numRuns: runs(2000),
+  });
 });
 
 test('dates are read in the three forms of HTTP, and in no other', () => {
@@ -73,5 +77,5 @@ test('dates are read in the three forms of HTTP, and in no other', () => {
   const others = ['1994', 'Sun, 31 Nov 1994 08:49:37 GMT', 'Sun, 06 Now 1994 08:49:37 GMT', undefined];
   expect(others.map(parseHttpDate)).toEqual(Array(4).fill(undefined));
   const holds = (seconds) => parseHttpDate(at(seconds)) === nowMs + 1000 * seconds;
-  fc.assert(fc.property(fc.integer(), holds), { seed: 5, numRuns: 1000 });
+  fc.assert(fc.property(fc.integer(), holds), { seed: 5, numRuns: runs(1000) });
 });

@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { isSafeTarget, keyOf, keyOfName } from '../../../src/cache/origin/keys.js';
+import { runs } from '../../support/fuzz.js';
 
 test.each([
   ['keep', false, 'a?z=%2f&expires=1&b&signature=s', 'a?z=%2f&expires=1&b&signature=s'],
@@ -57,7 +58,7 @@ test('every spelling of a path, and its typed name, give one key', () => {
     expect(keyOf(...keyed.key.split('?'), 'keep')).toEqual(keyed);
   };
   const some = (item) => fc.array(item, { minLength: 1, maxLength: 4 });
-  fc.assert(fc.property(some(name), some(fc.nat(2)), holds), { seed: 6, numRuns: 1000 });
+  fc.assert(fc.property(some(name), some(fc.nat(2)), holds), { seed: 6, numRuns: runs(1000) });
 });
 
 test('a target stays under the base however often a server decodes it', () => {
@@ -90,6 +91,6 @@ test('a target stays under the base however often a server decodes it', () => {
       expect([pathname.split('/')[1], pathname.split('/').length]).toEqual(['base', raw.split('/').length + 2]);
     }
   };
-  fc.assert(fc.property(fc.string({ unit, maxLength: 7 }), holds), { seed: 7, numRuns: 5000 });
+  fc.assert(fc.property(fc.string({ unit, maxLength: 7 }), holds), { seed: 7, numRuns: runs(5000) });
   expect(accepted).toBeGreaterThan(300);
 });

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { UsageError } from '../../../src/base/errors.js';
 import { FRAMES_MAX, LINE_LENGTH_MAX } from '../../../src/media/traces/limits.js';
+import { runs } from '../../support/fuzz.js';
 import { BARE, LAYOUTS, load, loader, SIZES, textOf } from './support.js';
 
 const SIZE_COLUMNS = [0, 0, 3, 3, 4, 2, 3, 9];
@@ -98,5 +99,5 @@ test('any damage gives sound frames or an error of our own', async () => {
       expect(outcome.sizes.every((bytes) => bytes >= 0 && bytes < Infinity)).toBe(true);
     },
   );
-  await fc.assert(property, { seed: 2, numRuns: 500 });
+  await fc.assert(property, { seed: 2, numRuns: runs(500) });
 });

@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { runs } from '../../support/fuzz.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { entry, load } from './log-rig.js';
 
@@ -123,5 +124,5 @@ test('a damaged log of any format gives sound requests or a plain error', async 
       expect(Number.isFinite(second) && Number.isInteger(from) && from >= 0 && from < to && to <= sizeBytes).toBe(true);
     }
   });
-  await fc.assert(property, { seed: 1, numRuns: 400 });
+  await fc.assert(property, { seed: 1, numRuns: runs(400) });
 });
