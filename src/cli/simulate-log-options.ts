@@ -8,7 +8,7 @@ import type { Candidate } from '../simulation/caching/logs/comparison.js';
 import type { ReadingOptions } from '../simulation/caching/logs/read-logs.js';
 import { argument } from './options.js';
 
-export const USUAL_POLICIES = [DEFAULT_POLICY, 'lru', 'lfu', 'segment-lru', 'prefix', 'variable-chunk'];
+const USUAL_POLICIES = [DEFAULT_POLICY, 'lru', 'lfu', 'segment-lru', 'prefix', 'variable-chunk'];
 export const USUAL_CACHES = [0.05, 0.1, 0.2, 0.4].map((share) => ({ share }));
 
 /** A share of a whole, or an amount. */

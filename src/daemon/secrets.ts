@@ -17,7 +17,7 @@ export async function secretsOf(config: Config): Promise<Secrets> {
   return { token: await adminTokenOf(config), signingKeys: await signingKeysOf(config), tls: await tlsOf(config) };
 }
 
-export async function adminTokenOf({ admin }: Config): Promise<string | undefined> {
+async function adminTokenOf({ admin }: Config): Promise<string | undefined> {
   if (admin.token_file === undefined) return admin.token;
   return checked((await readText(admin.token_file)).trim(), `${admin.token_file}: for admin.token_file`);
 }

@@ -15,7 +15,7 @@ import { Place, Places, Seat, type Arrival, type Denial } from './places.js';
 /** How long a seek's two connections may both be open. */
 export const OVERLAP_MS = 3000;
 /** Someone who leaves sooner than this after arriving was only looking, as a thumbnailer or a preloading page does. */
-export const GLANCE_MS = 2000;
+const GLANCE_MS = 2000;
 /** One who only looked, or has all of a short title, keeps the place while that plays, and this long after. */
 export const GRACE_MS = 15_000;
 const GUESTS_MAX = 4;

@@ -12,7 +12,7 @@ import { JobRecord } from './job-record.js';
 export const WAITING_JOBS_MAX = 200_000;
 export const ENDED_JOBS_KEPT = 4000;
 /** Together they outlast a disk that spins up, or one that is being taken out. */
-export const RETRY_DELAYS_MS: readonly number[] = [1000, 3000, 9000, 27_000];
+const RETRY_DELAYS_MS: readonly number[] = [1000, 3000, 9000, 27_000];
 const STOP_DEADLINE_MS = 2000;
 
 export interface QueueOptions {

@@ -5,7 +5,7 @@ import { Tally, type CacheRatios } from './tally.js';
 import type { Workload } from './workload.js';
 
 /** Su et al., section 5.1. */
-export const DEFAULT_BUFFER_BYTES = 240_000;
+const DEFAULT_BUFFER_BYTES = 240_000;
 
 export interface MeasureOptions {
   /** The first requests fill the cache, and are left out of the ratios. The series and the time to adapt see them. */

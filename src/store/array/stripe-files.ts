@@ -13,7 +13,7 @@ export interface OpenStripe {
   readonly file: DiskFile;
 }
 
-export function volumeOf(stripe: Stripe): Volume {
+function volumeOf(stripe: Stripe): Volume {
   const volume = stripe.disk?.volume;
   if (!volume) throw new DiskOutError(`disk ${stripe.disk?.path ?? stripe.diskId} is out of service`);
   return volume;

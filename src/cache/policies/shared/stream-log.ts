@@ -4,7 +4,7 @@ import { AgeingPlace } from './ageing-queue.js';
 import { isMemo } from './queued-policy.js';
 
 /** The tier of a title that the zero check has struck off. */
-export const IDLE = -2;
+const IDLE = -2;
 
 export type Replacement = 'popularity' | 'balance';
 
