@@ -130,6 +130,8 @@ export class Usher {
 
   private displaceFor(viewing: Viewing): void {
     const { title, playable } = viewing;
+    // A bad block takes no disk time away, so it is no reason to shed anyone else.
+    if (title.copies().some(({ damaged }) => damaged)) return;
     for (const { copy, group } of this.choices(title, this.answers)) {
       const found = this.shedding.displace(viewing, group, () => {
         const seating = this.seat(title, playable!, ({ id }) => id === copy.id, sharedOffsetOf(viewing));

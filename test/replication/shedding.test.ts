@@ -104,6 +104,17 @@ test('when a disk fails beside a busy one, it is the newest of both who are shed
   expect(idsOf(stalled())).toEqual([]);
 });
 
+test('a viewer whom a bad block has moved to a full disk takes no place from another', async () => {
+  const { engine, players, usher, wait, fill, shed } = house(2);
+  await fill([0, 1]);
+  engine.admission.retune({ epsilon: 1e-6, reserve: 0.08 }, undefined);
+  const { viewing } = players[0].feed;
+  viewing.seating.copy.damaged = true;
+  usher.rescue(viewing, ({ damaged }) => !damaged);
+  await wait(3000);
+  expect(idsOf(shed())).toEqual([viewing.serial]);
+});
+
 test('a convoy is shed after those who watch alone, though they are older', async () => {
   const { drives, players, titleAt, come, wait, fill, shed, stalled } = house(1);
   await fill([0], 45);
