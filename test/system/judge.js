@@ -97,6 +97,9 @@ export class Judge {
     for (const player of world.players) {
       const viewing = (player.viewing = places.get(player.id)?.viewing ?? player.viewing);
       const disks = viewing?.seating.group.map((scheduler) => host.platterOf(scheduler)) ?? world.platters;
+      // A relayed viewer reads from the cache's disks once the origin has failed it.
+      const borrowed = disks.length === 0 ? (viewing.title.entry.file?.disks ?? []) : [];
+      disks.push(...borrowed.map(({ path }) => world.platters.find(({ folder }) => folder === path)));
       for (const touched of [player.title, ...disks]) {
         const cause = this.excuseOf(touched);
         if (cause) this.excuse(player, cause, this.excuses.get(touched).untilMs - nowMs);
@@ -133,7 +136,8 @@ export class Judge {
 
   /** Whether a copy of it has been found damaged, which drives its viewers to the others. */
   hasFlaw({ path }) {
-    return this.world.host.storage.workshop.array.added(path)?.copies.some(({ state }) => state !== 'good');
+    const titles = [...this.world.host.storage.workshop.array.titles()].filter((title) => title.path === path);
+    return titles.some(({ copies }) => copies.some(({ state }) => state !== 'good'));
   }
 
   excuse(touched, cause, forMs = AFTERMATH_MS) {
