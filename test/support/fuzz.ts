@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
-/** How many cases a fuzzing test tries: its own few in CI, or RONDO_RUNS. */
-export const runs = (quick: number) => Number(process.env.RONDO_RUNS ?? quick);
+/** How many cases a fuzzing test tries: its own few in CI, or RONDO_RUNS if that is more. */
+export const runs = (quick: number) => Math.max(quick, Number(process.env.RONDO_RUNS) || 0);
 
 const scrap = fc.oneof(
   fc.constantFrom(...'"\'\\\n\r\t ,;:.-=/*#%[]{}0\0\uFFFD', '', '-1', '1e999', '9'.repeat(30), 'null', '__proto__'),
