@@ -107,7 +107,7 @@ test('when a disk fails beside a busy one, it is the newest of both who are shed
 test('a viewer whom a bad block has moved to a full disk takes no place from another', async () => {
   const { engine, players, usher, wait, fill, shed } = house(2);
   await fill([0, 1]);
-  engine.admission.retune({ epsilon: 1e-6, reserve: 0.08 }, undefined);
+  engine.admission.retune({ epsilon: 1e-6, reserve: 0.04 }, undefined);
   const { viewing } = players[0].feed;
   viewing.seating.copy.damaged = true;
   usher.rescue(viewing, ({ damaged }) => !damaged);
