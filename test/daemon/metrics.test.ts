@@ -42,13 +42,14 @@ test('the metrics count viewers, refusals, starts and rounds', async () => {
   });
 });
 
-test('with an array, a cache and a cluster, promtool accepts them, and the rules and the manual name what exists', async (context) => {
+test('with an array, a cache, a cluster and RTSP, promtool accepts them, and the rules and the manual name what exists', async (context) => {
   const promtool = needProgram(context, 'promtool');
   const origin = await startOrigin({ 'a.bin': noise(MIB) });
   const daemon = await serveProxy(origin, {
     network: { link: '1Gbit' },
     cache: { layers: [{ files: ['a.bin', 'b.bin'] }] },
     cluster: { redis: 'redis://127.0.0.1:' + (await freePort()), advertise: 'http://127.0.0.1:1' },
+    rtsp: { listen: '127.0.0.1:0' },
   });
   await daemon.add('own.bin', noise(1000));
   await daemon.run('scrub');
