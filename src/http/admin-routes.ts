@@ -99,7 +99,10 @@ async function upload({ admin, name, request, response }: Call): Promise<void> {
   const job = await admin.addUpload(name, sizeBytes, bodyOf(request, response), controller.signal);
   await job.ended;
   const json = jobJsonOf(job);
-  if (job.state === 'failed') throw new HttpError(500, job.error ?? 'the job has failed', {}, { job: json });
+  if (job.state === 'failed') {
+    const { refusal: kind, error = 'the job has failed' } = job;
+    throw new HttpError(kind ? STATUS_OF_REFUSAL[kind] : 500, error, {}, { kind, job: json });
+  }
   if (job.state !== 'done') throw new HttpError(503, 'the daemon is stopping; send it again later', {}, { job: json });
   replyJson(response, json, 201, { Location: `/media/${name.split('/').map(encodeURIComponent).join('/')}` });
 }

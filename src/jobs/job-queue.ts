@@ -1,3 +1,5 @@
+import type { RefusalKind } from '../base/refused-change.js';
+
 /** Background work. A job may run more than once, after a failure or a restart, so every handler is idempotent. */
 export interface JobQueue {
   /**
@@ -28,6 +30,8 @@ export interface Job {
   readonly attempts: number;
   /** Of the last attempt that failed, or why it is postponed. */
   readonly error: string | undefined;
+  /** Set if it has failed because its change cannot be made, and not by a fault. */
+  readonly refusal?: RefusalKind | undefined;
   readonly result: JobPayload | undefined;
   /** Resolves once it is done or has failed for good, or the queue has stopped. It never rejects. */
   readonly ended: Promise<void>;

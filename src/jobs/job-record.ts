@@ -1,3 +1,4 @@
+import type { RefusalKind } from '../base/refused-change.js';
 import type { Job, JobPayload, JobState } from './job-queue.js';
 
 /** A job as its queue holds it. Everyone else sees it as a read-only Job. */
@@ -6,6 +7,7 @@ export class JobRecord implements Job {
   progress = 0;
   attempts = 0;
   error: string | undefined;
+  refusal: RefusalKind | undefined;
   result: JobPayload | undefined;
   /** Whether it may start once its kind has room. */
   isReleased = false;

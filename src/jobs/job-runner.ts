@@ -177,6 +177,7 @@ export abstract class JobRunner implements JobQueue {
     const delayMs = error instanceof PostponedError ? error.delayMs : RETRY_DELAYS_MS[job.attempts - 1];
     if (delayMs === undefined || error instanceof FinalJobError || error instanceof RefusedChange) {
       log.warn(`the ${job.kind} job for ${job.key} has failed: ${job.error}`);
+      if (error instanceof RefusedChange) job.refusal = error.kind;
       return this.finish(job, 'failed');
     }
     log.debug(`the ${job.kind} job for ${job.key} will be tried again: ${job.error}`);

@@ -140,13 +140,15 @@ test('each kind of refusal has its status', async () => {
 test.for([
   ['done', 201],
   ['failed', 500],
+  ['failed', 409, 'conflict'],
+  ['failed', 507, 'no-space'],
   ['waiting', 503],
-])('an upload whose job ends as %s is answered with %i', async ([state, status]) => {
+])('an upload whose job ends as %s is answered with %i', async ([state, status, refusal]) => {
   const { admin, ask, end, received } = await serveFake();
   const bytes = Buffer.alloc(1 << 20, 'rondo');
   const answer = ask('PUT', '/api/titles/a%20b', bytes);
   await vi.waitFor(() => expect(admin.addUpload).toHaveResolved(), 10_000);
-  end({ state });
+  end({ state, refusal });
   expect((await answer).status).toBe(status);
   expect(admin.addUpload.mock.calls[0].slice(0, 2)).toEqual(['a b', bytes.length]);
   expect(Buffer.concat(received).equals(bytes)).toBe(true);

@@ -69,6 +69,7 @@ describe.each([
     const jobs = addNamed(queue, 'copy', ['final', 'refused']);
     await Promise.all(jobs.map(({ ended }) => ended));
     expect(jobs).toMatchObject(['gone', 'full'].map((error) => ({ state: 'failed', attempts: 1, error })));
+    expect(jobs.map(({ refusal }) => refusal)).toEqual([undefined, 'no-space']);
   });
 
   test('runs each of many jobs once', async (context) => {
