@@ -40,7 +40,7 @@ export const signingSchema = table({
   grace: parsed(timeBetween('0s', '7d'), '4h').prefault('4h'),
 }).refine(({ keys, key_file }) => keys.length === 0 || key_file === undefined, {
   path: ['keys'],
-  message: 'give this or key_file',
+  error: 'give this or key_file',
 });
 
 export const limitsSchema = table({

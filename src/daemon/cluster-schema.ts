@@ -14,7 +14,7 @@ const redisUrl = z
 const hostUrl = z
   .string('expected a URL in quotes')
   .refine((text) => /^https?:\/\/[^/?#@][^?#@]{0,400}$/i.test(text) && URL.canParse(text), {
-    message: 'expected a URL with no query or password, such as "http://10.0.0.5:8080"',
+    error: 'expected a URL with no query or password, such as "http://10.0.0.5:8080"',
     abort: true,
   })
   .refine(

@@ -69,7 +69,8 @@ export function createHttpServer(routesNow: () => Routes, tls?: SecureContextOpt
     const answer = () => {
       if (socket.destroyed) return;
       const routes = routesNow();
-      route(routes, request, response as CountedResponse).catch((error: unknown) => fail(routes, error, response));
+      if (!(response instanceof CountedResponse)) throw new TypeError('the response does not count its bytes');
+      route(routes, request, response).catch((error: unknown) => fail(routes, error, response));
     };
     if (response.socket) return answer();
     // A pipelined request holds nothing until its turn, which may never come.

@@ -73,7 +73,8 @@ export abstract class QueuedPolicy<P extends Place> implements CachePolicy {
   }
 
   protected placeOf(title: CacheTitle): P {
-    return (title.note ??= this.newPlace(title)) as P;
+    title.note ??= this.newPlace(title);
+    return title.note as P;
   }
 }
 
