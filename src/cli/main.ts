@@ -3,23 +3,27 @@ import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { VERSION } from '../daemon/version.js';
-import { addAdd } from './add.js';
-import { addBench } from './bench.js';
-import { addCache } from './cache.js';
-import { addCapacity } from './capacity.js';
-import { addCheckConfig } from './check-config.js';
-import { addDemo } from './demo.js';
-import { addDisk } from './disk.js';
-import { addLs } from './ls.js';
-import { addReplay } from './replay.js';
-import { addRm } from './rm.js';
-import { addScrub } from './scrub.js';
-import { addServe } from './serve.js';
-import { addService } from './service.js';
-import { addSign } from './sign.js';
-import { addSimulate } from './simulate.js';
-import { addStatus } from './status.js';
-import { addTrace } from './trace.js';
+
+/** In the order of the help. */
+const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
+  ['serve', async () => (await import('./serve.js')).addServe],
+  ['demo', async () => (await import('./demo.js')).addDemo],
+  ['status', async () => (await import('./status.js')).addStatus],
+  ['ls', async () => (await import('./ls.js')).addLs],
+  ['add', async () => (await import('./add.js')).addAdd],
+  ['rm', async () => (await import('./rm.js')).addRm],
+  ['scrub', async () => (await import('./scrub.js')).addScrub],
+  ['disk', async () => (await import('./disk.js')).addDisk],
+  ['cache', async () => (await import('./cache.js')).addCache],
+  ['sign', async () => (await import('./sign.js')).addSign],
+  ['check-config', async () => (await import('./check-config.js')).addCheckConfig],
+  ['service', async () => (await import('./service.js')).addService],
+  ['trace', async () => (await import('./trace.js')).addTrace],
+  ['capacity', async () => (await import('./capacity.js')).addCapacity],
+  ['replay', async () => (await import('./replay.js')).addReplay],
+  ['simulate', async () => (await import('./simulate.js')).addSimulate],
+  ['bench', async () => (await import('./bench.js')).addBench],
+]);
 
 const program = new Command('rondo')
   .description('Streams variable-bit-rate video from an array of disks. An admitted viewer does not stall.')
@@ -28,26 +32,9 @@ const program = new Command('rondo')
   .showHelpAfterError('(--help shows how to call it)')
   .exitOverride();
 
-for (const add of [
-  addServe,
-  addDemo,
-  addStatus,
-  addLs,
-  addAdd,
-  addRm,
-  addScrub,
-  addDisk,
-  addCache,
-  addSign,
-  addCheckConfig,
-  addService,
-  addTrace,
-  addCapacity,
-  addReplay,
-  addSimulate,
-  addBench,
-])
-  add(program);
+// Loading every command takes longer than most of them run.
+const named = COMMANDS.get(process.argv[2] ?? '');
+for (const load of named ? [named] : COMMANDS.values()) (await load())(program);
 
 // A reader that has seen enough, such as `head`, is no failure. The daemon outlives the reader of its output.
 for (const stream of [process.stdout, process.stderr]) {

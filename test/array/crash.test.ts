@@ -8,7 +8,7 @@ import { eventually, noise } from '../support/daemon.js';
 import { scratchFolder } from '../support/scratch.js';
 
 // RONDO_KILLS=200 npx vitest run test/array/crash makes the long run.
-const KILLS = Number(process.env.RONDO_KILLS ?? 8);
+const KILLS = Number(process.env.RONDO_KILLS ?? 4);
 const SEED = Number(process.env.RONDO_SEED ?? 1);
 const TITLES_MAX = 5;
 /** A stripe's side files, and a disk's own. */

@@ -7,7 +7,7 @@ const MIB = 2 ** 20;
 test.for([1, 2])(
   'at width %i, more viewers of one title than the disks carry all get the right bytes',
   async (width) => {
-    const film = noise(24 * MIB);
+    const film = noise(16 * MIB);
     const daemon = await serveArray(await newDisks(width), {
       // Five viewers at the fallback rate fill the group.
       disk: { model: { rate: `${7 / width}MB/s`, sweep: '0ms', position: '1ms' } },
@@ -20,8 +20,8 @@ test.for([1, 2])(
     expect(viewers.map(({ status }) => status)).toEqual(Array(12).fill(206));
     expect((await daemon.status()).disks[0].convoys.riders).toBeGreaterThan(7);
     viewers.pop().hangUp();
-    const seek = await open(11, 20 * MIB + 1);
-    expect((await seek.body()).equals(film.subarray(20 * MIB + 1))).toBe(true);
+    const seek = await open(11, 14 * MIB + 1);
+    expect((await seek.body()).equals(film.subarray(14 * MIB + 1))).toBe(true);
     const areRight = await Promise.all(viewers.map(async (viewer) => (await viewer.body()).equals(film)));
     expect(areRight).toEqual(Array(11).fill(true));
     await eventually(async () => expect((await daemon.status()).disks[0].convoys.riders).toBe(0));

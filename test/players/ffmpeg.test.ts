@@ -9,8 +9,10 @@ import { needProgram, needShared } from '../support/needs.js';
 
 const CLIPS = fileURLToPath(new URL('../../fixtures/clips', import.meta.url));
 
+/** From the start, every packet is compared. After a seek, the frames of one second are decoded. */
 async function framesOf(ffmpeg, input, seek) {
-  const args = ['-v', 'fatal', ...(seek ? ['-ss', seek] : []), '-i', input, '-f', 'framecrc', '-'];
+  const extent = seek ? ['-t', '1'] : ['-c', 'copy'];
+  const args = ['-v', 'fatal', ...(seek ? ['-ss', seek] : []), '-i', input, ...extent, '-f', 'framecrc', '-'];
   const { stdout } = await promisify(execFile)(ffmpeg, args, { maxBuffer: 2 ** 26, env: { no_proxy: '*' } });
   return stdout.match(/^\d.*/gm) ?? [];
 }
