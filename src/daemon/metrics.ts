@@ -13,7 +13,15 @@ import { viewerFamilies } from './metrics/viewers.js';
 import type { StatusParts, StatusReader } from './status.js';
 
 /** Each turns the status into one group of metrics. */
-const GROUPS = [hostFamilies, viewerFamilies, rtspFamilies, diskFamilies, arrayFamilies, cacheFamilies, clusterFamilies];
+const GROUPS = [
+  hostFamilies,
+  viewerFamilies,
+  rtspFamilies,
+  diskFamilies,
+  arrayFamilies,
+  cacheFamilies,
+  clusterFamilies,
+];
 
 /** /metrics. A scrape reads what /api/status does, and so touches no disk. */
 export class Metrics {

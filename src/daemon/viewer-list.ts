@@ -16,7 +16,8 @@ export function viewerRowsOf({ engine, drives, viewers }: Parts): ViewerRow[] {
   const nowMs = engine.clock.now();
   const names = new DiskNames(drives);
   const order = ['playing', 'starting', 'buffered', 'paused', 'away'];
-  return viewers.all()
+  return viewers
+    .all()
     .map((place) => ({ place, lead: leadOf(place, nowMs) }))
     .sort(
       ({ lead: a }, { lead: b }) =>

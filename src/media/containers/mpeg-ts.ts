@@ -13,7 +13,12 @@ export const TICKS_PER_MS = 90;
 /** Plain, with Blu-ray's arrival time in front, and with DVB's error correction behind. */
 const STRIDES = [188, 192, 204];
 
-export const CLOCK: ClockRules = { backMsMax: 1000, forwardMsMax: 10_000, wrapMs: 2 ** 33 / TICKS_PER_MS, marksFrames: true };
+export const CLOCK: ClockRules = {
+  backMsMax: 1000,
+  forwardMsMax: 10_000,
+  wrapMs: 2 ** 33 / TICKS_PER_MS,
+  marksFrames: true,
+};
 
 export const mpegTs: Container = {
   name: 'mpegts',

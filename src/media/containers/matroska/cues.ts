@@ -64,7 +64,10 @@ async function timelineOf(
 }
 
 /** Only one track's cues count, since those of different tracks need not be in the order of the file. */
-export function cueIn(point: Buffer, segment: Segment): { timeMs: number; cluster: number; offset: number } | undefined {
+export function cueIn(
+  point: Buffer,
+  segment: Segment,
+): { timeMs: number; cluster: number; offset: number } | undefined {
   const fields = childrenOf(point);
   const track = segment.videoTrack ?? segment.playedTracks.values().next().value;
   for (const { id, body } of fields) {
