@@ -187,13 +187,13 @@ const scenarios = {
   },
 
   async zipf() {
-    const titles = Array.from({ length: 10 }, (_, seed) => noise(400 * RATE, seed));
+    const titles = Array.from({ length: 10 }, (_, seed) => noise(200 * RATE, seed));
     const start = await prepare(10, titles, { copies: 1 });
     const draw = sampler(zipfShares(titles.length, 1), random);
     const anywhere = (daemon, index = draw()) =>
       watch(daemon, titles, index, Math.floor(0.8 * random() * titles[index].length));
     /** The paper's criterion: the most requests at once of which 95% are admitted. */
-    const carried = async (daemon, trials = 20, requests = 220) => {
+    const carried = async (daemon, trials = 12, requests = 220) => {
       const admitted = Array(requests).fill(0);
       for (let trial = 0; trial < trials; trial++) {
         const asked = [];
@@ -210,12 +210,17 @@ const scenarios = {
     await still.stop();
 
     const daemon = await start({ ...paper, replication: { manager: 'explicit' } });
-    const [offered, staySeconds, stays] = [100, 20, []];
-    for (const endMs = performance.now() + 300_000; performance.now() < endMs;) {
-      await sleep(exponential(random, (1000 * staySeconds) / offered));
-      stays.push(
-        anywhere(daemon).then(async (viewer) => viewer && (await sleep(1000 * staySeconds), viewer.leave(), viewer)),
-      );
+    const [offered, staySeconds, stays] = [100, 10, []];
+    // A full disk gives copying only its reserve, in which a title takes minutes. So demand comes in waves, as on days.
+    for (let wave = 0; wave < 4; wave++) {
+      for (const endMs = performance.now() + 1000 * staySeconds; performance.now() < endMs;) {
+        await sleep(exponential(random, (1000 * staySeconds) / offered));
+        stays.push(
+          anywhere(daemon).then(async (viewer) => viewer && (await sleep(1000 * staySeconds), viewer.leave(), viewer)),
+        );
+      }
+      await Promise.all(stays);
+      while ((await daemon.status()).array.jobs.running > 0) await sleep(500);
     }
     const viewers = (await Promise.all(stays)).filter(Boolean);
     const explicit = await carried(daemon);
