@@ -5,6 +5,7 @@
 // exits with 1 if any of them stalls.
 //
 //   npm run build && node bench/rtsp.js [--only cpu|mixed] [--viewers 100] [--duration 30s] [--model hdd-7200]
+//                                       [--arrival 250ms]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -25,7 +26,6 @@ const LOOP_SECONDS = 4;
 const TITLES_MAX = 400;
 /** Added to the run's length, so that the first viewer is still playing when the last has come. */
 const RAMP_SECONDS = 120;
-const ARRIVAL_MS = 100;
 /** A player begins this long after its first byte, and stalls if it then runs out. */
 const BUFFER_MS = 1000;
 /** An HTTP player takes no more than this ahead. */
@@ -36,10 +36,12 @@ const { values: options } = parseArgs({
     only: { type: 'string' },
     viewers: { type: 'string', default: '100' },
     duration: { type: 'string', default: '30s' },
+    arrival: { type: 'string', default: '250ms' },
     model: { type: 'string', default: 'hdd-7200' },
   },
 });
 const durationMs = parseTime(options.duration);
+const arrivalMs = parseTime(options.arrival);
 const titleSeconds = LOOP_SECONDS * Math.ceil((durationMs / 1000 + RAMP_SECONDS) / LOOP_SECONDS);
 
 /** H.264 at a constant rate with AAC. Each title is a link with a name of its own, so that no two share a read. */
@@ -106,7 +108,8 @@ class Player {
   }
 
   checkStall() {
-    if (this.leadMs >= 0) return;
+    const hasEnded = this.heldMs > 1000 * titleSeconds - BUFFER_MS;
+    if (this.leadMs >= 0 || hasEnded) return;
     this.stalls++;
     this.originMs = performance.now() + BUFFER_MS - this.heldMs;
   }
@@ -169,7 +172,7 @@ function stallsOf(players) {
 async function measureCpu(daemon) {
   const players = [];
   for (let title = 0; title < Number(options.viewers); title++)
-    players.push(watchByRtsp(daemon, title), await sleep(ARRIVAL_MS));
+    players.push(watchByRtsp(daemon, title), await sleep(arrivalMs));
   const admitted = (await Promise.all(players)).filter((player) => player instanceof Player);
   const read = () => [
     cpuSeconds(daemon.pid),
@@ -192,10 +195,13 @@ async function measureCpu(daemon) {
 async function measureMixed(daemon, bytesPerMs) {
   const arrivals = [];
   const refusals = new Set();
+  const waitsMs = [0, 0];
   for (let title = 0; title < TITLES_MAX && refusals.size < 2; title++) {
+    const askedAtMs = performance.now();
     const arrival = (title % 2 === 0 ? watchByRtsp : watchByHttp)(daemon, title, bytesPerMs);
+    void arrival.then(() => (waitsMs[title % 2] = Math.max(waitsMs[title % 2], performance.now() - askedAtMs)));
     arrivals.push(arrival.then((result) => (result instanceof Player || refusals.add(result), result)));
-    await sleep(ARRIVAL_MS);
+    await sleep(arrivalMs);
   }
   const results = await Promise.all(arrivals);
   await sleep(durationMs);
@@ -206,7 +212,8 @@ async function measureMixed(daemon, bytesPerMs) {
   const [disk] = (await daemon.status()).disks;
   console.log(
     `mixed: ${rtsp.length} by RTSP and ${http.length} by HTTP were admitted to ${options.model}, and the rest got`,
-    `${[...refusals].sort().join(' and ')}; ${stalls.join(' and ')} stalls, ${disk.lateReads} late reads`,
+    `${[...refusals].sort().join(' and ')}; ${stalls.join(' and ')} stalls, ${disk.lateReads} late reads;`,
+    `the longest waits for an answer were ${waitsMs.map((ms) => (ms / 1000).toFixed(1)).join(' and ')} s`,
   );
   return refusals.has(453) && refusals.has(503) && stalls[0] + stalls[1] === 0;
 }

@@ -1,56 +1,14 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from 'commander';
-import { messageOf, UsageError } from '../base/errors.js';
-import { printable } from '../base/text.js';
-import { VERSION } from '../daemon/version.js';
+import { runProgram } from './program.js';
 
-/** In the order of the help. */
-const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
-  ['serve', async () => (await import('./serve.js')).addServe],
-  ['demo', async () => (await import('./demo.js')).addDemo],
-  ['status', async () => (await import('./status.js')).addStatus],
-  ['ls', async () => (await import('./ls.js')).addLs],
-  ['add', async () => (await import('./add.js')).addAdd],
-  ['rm', async () => (await import('./rm.js')).addRm],
-  ['scrub', async () => (await import('./scrub.js')).addScrub],
-  ['disk', async () => (await import('./disk.js')).addDisk],
-  ['cache', async () => (await import('./cache.js')).addCache],
-  ['sign', async () => (await import('./sign.js')).addSign],
-  ['check-config', async () => (await import('./check-config.js')).addCheckConfig],
-  ['service', async () => (await import('./service.js')).addService],
-  ['trace', async () => (await import('./trace.js')).addTrace],
-  ['capacity', async () => (await import('./capacity.js')).addCapacity],
-  ['replay', async () => (await import('./replay.js')).addReplay],
-  ['simulate', async () => (await import('./simulate.js')).addSimulate],
-  ['bench', async () => (await import('./bench.js')).addBench],
-]);
-
-const program = new Command('rondo')
-  .description('Streams variable-bit-rate video from an array of disks. An admitted viewer does not stall.')
-  .version(VERSION)
-  .addHelpText('after', '\nExample:\n  rondo serve ~/Videos')
-  .showHelpAfterError('(--help shows how to call it)')
-  .exitOverride();
-
-// Loading every command takes longer than most of them run.
-const named = COMMANDS.get(process.argv[2] ?? '');
-for (const load of named ? [named] : COMMANDS.values()) (await load())(program);
+const args = process.argv.slice(2);
 
 // A reader that has seen enough, such as `head`, is no failure. The daemon outlives the reader of its output.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error;
-    if (stream === process.stdout && program.args[0] !== 'serve') process.exit();
+    if (stream === process.stdout && args[0] !== 'serve') process.exit();
   });
 }
 
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : 2;
-  } else {
-    for (const line of messageOf(error).split('\n')) console.error(`rondo: ${printable(line)}`);
-    process.exitCode = error instanceof UsageError ? 2 : 1;
-  }
-}
+await runProgram(args);

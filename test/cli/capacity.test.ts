@@ -2,7 +2,7 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { launch, rondo } from '../support/cli.js';
+import { launch, rondoHere as rondo } from '../support/cli.js';
 import { libraryOf, serve } from '../support/daemon.js';
 import { needShared } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { launch, rondo } from '../support/cli.js';
+import { launch, rondo, rondoHere } from '../support/cli.js';
 import { ask, eventually, libraryOf, noise } from '../support/daemon.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -65,7 +65,7 @@ test('every command has help with an example', async () => {
   const commands = (await rondo('--help')).stdout.split('Commands:')[1].match(/(?<=^ {2})(?!help|rondo)[a-z-]+/gm);
   expect(commands).toContain('serve');
   for (const command of commands) {
-    expect(await rondo(command, '--help')).toMatchObject({
+    expect(await rondoHere(command, '--help')).toMatchObject({
       status: 0,
       stdout: expect.stringContaining(`\n  rondo ${command}`),
     });

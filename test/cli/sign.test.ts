@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { writeToml } from '../support/array.js';
-import { rondo } from '../support/cli.js';
+import { rondoHere as rondo } from '../support/cli.js';
 import { KEY, serveSite } from '../support/site.js';
 
 test('rondo sign prints URLs that the daemon serves, and says what is wrong with a call', async () => {

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { POLICIES } from '../../src/cache/policies/index.js';
 import { checkConfig } from '../../src/daemon/config-file.js';
 import { recommend } from '../../src/simulation/caching/logs/comparison.js';
-import { launch, rondo } from '../support/cli.js';
+import { launch, rondoHere as rondo } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const fixture = (name) => fileURLToPath(new URL(`../../fixtures/logs/synthetic-${name}`, import.meta.url));

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { launch, rondo } from '../support/cli.js';
+import { launch, rondoHere as rondo } from '../support/cli.js';
 
 const NEWS = fileURLToPath(new URL('../../fixtures/traces/news.trace', import.meta.url));
 

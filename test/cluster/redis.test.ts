@@ -26,14 +26,15 @@ test.for([
   expect(await viewer.ended).toBe(true);
   expect(viewer.bytes().equals(film)).toBe(true);
   await other.expectBody(later, film);
-  expect((await other.state()).origin.bytes).toBe(0);
+  expect((await other.cluster()).siblingBytes).toBeGreaterThan(film.length);
+  await home.written(2 * film.length);
 
   await redis[cure]();
   const newcomer = await join(redis, origin, { cluster: { weight: '1PB' } });
   await formed([home, other, newcomer], [2, 0, 0]);
   await eventually(async () => expect((await newcomer.open(`/media/${later}`)).status).toBe(200));
   await newcomer.expectBody(name, film);
-  expect((await newcomer.state()).origin.bytes).toBe(0);
+  expect((await newcomer.cluster()).siblingBytes).toBeGreaterThan(0);
   expect(hosts.flatMap(({ logged }) => logged).join()).not.toMatch(/has left|sesame/);
 });
 

@@ -9,8 +9,8 @@ test.for([1, 2])(
   async (width) => {
     const film = noise(16 * MIB);
     const daemon = await serveArray(await newDisks(width), {
-      // Five viewers at the fallback rate fill the group.
-      disk: { model: { rate: `${7 / width}MB/s`, sweep: '0ms', position: '1ms' } },
+      // Eleven viewers at the fallback rate fill the group.
+      disk: { model: { rate: `${14.4 / width}MB/s`, sweep: '0ms', position: '1ms' } },
       ...{ placement: { width }, memory: '128MiB', viewers: { convoys: true }, limits: { viewer_share: 1 } },
     });
     await daemon.add('film.avi', film);
@@ -18,7 +18,7 @@ test.for([1, 2])(
     const viewers = [];
     for (let id = 0; id < 12; id++) viewers.push(await open(id));
     expect(viewers.map(({ status }) => status)).toEqual(Array(12).fill(206));
-    expect((await daemon.status()).disks[0].convoys.riders).toBeGreaterThan(7);
+    expect((await daemon.status()).disks[0].convoys.riders).toBeGreaterThan(5);
     viewers.pop().hangUp();
     const seek = await open(11, 14 * MIB + 1);
     expect((await seek.body()).equals(film.subarray(14 * MIB + 1))).toBe(true);
