@@ -9,7 +9,7 @@ export interface Itinerary {
   readonly visited: readonly string[];
 }
 
-export function writeItinerary({ offerId, visited }: Itinerary): string {
+function writeItinerary({ offerId, visited }: Itinerary): string {
   return [Date.now().toString(36), offerId, ...visited].join('.');
 }
 

@@ -1,5 +1,5 @@
 import type { Log } from '../base/log.js';
-import { Diversion, type DiversionParts } from '../http/diversion.js';
+import { divert, type DiversionParts } from '../http/diversion.js';
 import { MediaRoute, type MediaParts } from '../http/media-route.js';
 import { PEER_RESUME_MS, PeerCache } from '../http/peer-cache.js';
 import { PeerRoute } from '../http/peer-route.js';
@@ -48,7 +48,7 @@ export class ClusterRoutes {
         return typeof reservation === 'string' ? reservation : () => reservation.release();
       },
     };
-    this.divert = cluster.membership && ((...asking) => new Diversion(diverting, ...asking));
+    this.divert = cluster.membership && ((...asking) => divert(diverting, ...asking));
   }
 
   stop(): void {

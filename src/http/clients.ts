@@ -3,8 +3,6 @@ import { isIP } from 'node:net';
 import { Networks } from '../access/addresses.js';
 import { VIEWER_COOKIE } from '../cache/origin/freshness.js';
 
-export { VIEWER_COOKIE };
-
 const COOKIE_VALUE = new RegExp(`(?:^|;)\\s*${VIEWER_COOKIE}=([\\w-]+)`);
 const NAME_LENGTH_MAX = 256;
 

@@ -2,13 +2,14 @@ import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Quotas } from '../access/quotas.js';
 import { sleep } from '../base/clock.js';
 import { CachedTitle } from '../cache/cached-title.js';
+import { VIEWER_COOKIE } from '../cache/origin/freshness.js';
+import type { Journey } from '../cluster/journey.js';
 import { FileChangedError } from '../disk/disk.js';
 import type { Playable } from '../scheduler/reservation.js';
 import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
-import { VIEWER_COOKIE, type Client } from './clients.js';
+import type { Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
 import { playableOf, sendSeated, sendUnreserved, type Delivery, type DeliveryParts } from './delivery.js';
-import type { Diversion } from './diversion.js';
 import { exchanges } from './exchange.js';
 import type { Holdovers } from './holdovers.js';
 import type { OriginRoute, RawTarget } from './origin-route.js';
@@ -29,7 +30,7 @@ export interface MediaParts extends DeliveryParts {
   readonly quotas: Quotas;
   readonly refusals: Refusals;
   /** Undefined outside a cluster. */
-  readonly divert?: (path: string, raw: RawTarget, client: Client, response: ServerResponse) => Diversion;
+  readonly divert?: (path: string, raw: RawTarget, client: Client, response: ServerResponse) => Journey;
   readonly setsCookie: () => boolean;
   readonly isStopping: () => boolean;
   /** An admitted viewer's first byte is being sent, this long after its request came. */
@@ -39,7 +40,7 @@ export interface MediaParts extends DeliveryParts {
 interface Asking {
   readonly client: Client;
   readonly askedAtMs: number;
-  readonly diversion: Diversion | undefined;
+  readonly journey: Journey | undefined;
 }
 
 /** GET and HEAD of /media/<path>. */
@@ -48,12 +49,14 @@ export class MediaRoute {
 
   /** `path` is decoded. */
   async answer(path: string, raw: RawTarget, client: Client, response: ServerResponse): Promise<void> {
-    const { shelf, holdovers, origin } = this.parts;
-    const diversion = this.parts.divert?.(path, raw, client, response);
-    const asking = { client, diversion, askedAtMs: this.parts.sending.clock.now() };
+    const { shelf, holdovers, origin, refusals } = this.parts;
+    const journey = this.parts.divert?.(path, raw, client, response);
+    const asking = { client, journey, askedAtMs: this.parts.sending.clock.now() };
     for (let attempt = 1; ; attempt++) {
       const own = (await shelf.find(path)) ?? (attempt === 1 ? holdovers.find(path, client) : undefined);
-      if (!own && attempt === 1 && (await diversion?.sendAway())) return;
+      const away = !own && attempt === 1 ? await journey?.sendAway() : undefined;
+      if (away === 'sent') return;
+      if (away === 'full') throw refusals.refuse('disk', path, client.address);
       if (!own && !origin) throw new HttpError(404, 'there is no such title');
       const title = own ?? (await origin!.find(raw, response.req, response));
       if (!title) return;
@@ -114,7 +117,7 @@ export class MediaRoute {
     if (!playable) {
       const viewing = this.parts.desk.browse(title, range.start);
       if (typeof viewing === 'object') return sendUnreserved(this.parts, delivery, viewing);
-      if (await asking.diversion?.sendOn(title, true)) return;
+      if (await asking.journey?.toAnyHost(title)) return;
       throw this.parts.refusals.refuse(viewing, title.path, client.address);
     }
     const seat = await this.seat(delivery, asking, playable);
@@ -132,13 +135,12 @@ export class MediaRoute {
   }
 
   /** Undefined if the client has left meanwhile, or has been sent to another host. */
-  private async seat({ title, range, response }: Delivery, { client, diversion }: Asking, playable: Playable) {
+  private async seat({ title, range, response }: Delivery, { client, journey }: Asking, playable: Playable) {
     const { desk, viewers, quotas, refusals, sending, isStopping } = this.parts;
-    // Another host's disks are a better place for a viewer than a relay through this one.
-    let mayRelay = !diversion?.redirects;
+    let mayRelay = journey?.mayRelayAtOnce ?? true;
     const admit = () => {
       if (isStopping()) return 'stopping';
-      const viewing = diversion?.takeOffer(title) ?? desk.admit(title, playable, range.start, mayRelay);
+      const viewing = journey?.takeOffer(title) ?? desk.admit(title, playable, range.start, mayRelay);
       if (typeof viewing === 'string' || quotas.hold(client.address, viewing)) return viewing;
       desk.release(viewing);
       return 'address';
@@ -150,13 +152,15 @@ export class MediaRoute {
       await sleep(sending.clock, CLOSE_WAIT_MS);
       seat = trySeat();
     }
-    diversion?.withdrawOffer();
+    journey?.withdrawOffer();
     if (seat === 'disk') desk.requested(title, playable, undefined);
-    if (diversion && typeof seat === 'string' && seat !== 'address') {
-      if (await diversion.sendOn(title, false)) return undefined;
-      mayRelay = true;
-      seat = trySeat();
-      if (typeof seat === 'string' && seat !== 'address' && (await diversion.sendOn(title, true))) return undefined;
+    if (journey && typeof seat === 'string' && seat !== 'address') {
+      const onward = await journey.sendOn(title, seat, () => {
+        mayRelay = true;
+        return trySeat();
+      });
+      if (onward === 'sent') return undefined;
+      seat = onward;
     }
     if (seat === 'stopping') throw stoppingError();
     if (seat === 'address') throw refusals.limit(title.path, client.address);

@@ -3,10 +3,10 @@ import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerR
 import { sleep } from '../base/clock.js';
 import type { OriginName } from '../cache/titles/directory.js';
 import { describeAnswer } from '../cache/origin/description.js';
+import { VIEWER_COOKIE } from '../cache/origin/freshness.js';
 import { statusError } from '../cache/fetching/origin-range.js';
 import type { Answer, Upstream } from '../cache/origin/upstream.js';
 import { fileTypeOf } from '../media/file-types.js';
-import { VIEWER_COOKIE } from './clients.js';
 import type { Refusals } from './refusals.js';
 import type { Sending } from './send-body.js';
 import type { Resource } from '../admission/admission.js';

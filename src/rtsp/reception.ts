@@ -6,13 +6,14 @@ import type { Cache } from '../cache/cache.js';
 import type { FrontDesk } from '../cache/front-desk.js';
 import { keyOf, type Keyed, type Queries } from '../cache/origin/keys.js';
 import type { Cluster } from '../cluster/cluster.js';
+import type { Journey } from '../cluster/journey.js';
 import { UnsupportedError, type Programme, type Track } from '../media/frames/programme.js';
 import type { Viewing } from '../replication/viewing.js';
 import type { Playable } from '../scheduler/reservation.js';
 import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
 import { planKeyFrames, type KeyPlan } from './key-frames.js';
 import { NoRoomError, type Programmes } from './programmes.js';
-import { Referral } from './referral.js';
+import { refer } from './referral.js';
 import { RtspError } from './replies.js';
 import type { Target } from './target.js';
 
@@ -73,11 +74,11 @@ export class Reception {
     const { cluster, cache, queries, tickets, desk } = this.parts;
     const leave = this.checkAccess(target, caller);
     const name = cache && keyOf(target.rawPath, target.originQuery, queries(), tickets.isOn);
-    const referral = cluster?.membership && new Referral(cluster, target, caller, name);
+    const journey = cluster?.membership && refer(cluster, target, caller, name);
     try {
-      const showing = await this.showingOf(await this.find(target, caller, name, referral), target);
+      const showing = await this.showingOf(await this.find(target, caller, name, journey), target);
       const plan = target.keyFramesOnly ? await this.plan(showing, 1) : undefined;
-      const viewing = await this.admit(showing, plan, caller, referral);
+      const viewing = await this.admit(showing, plan, caller, journey);
       const tracks = showing.programme.tracks.slice(0, plan ? 1 : undefined);
       const release = () => {
         desk.release(viewing);
@@ -88,7 +89,7 @@ export class Reception {
       leave?.();
       throw error instanceof NoRoomError ? this.refusal(error.resource, target.path, caller) : error;
     } finally {
-      referral?.withdrawOffer();
+      journey?.withdrawOffer();
     }
   }
 
@@ -112,12 +113,12 @@ export class Reception {
     return entered;
   }
 
-  private async find({ path }: Target, caller: Caller, name: Keyed | undefined, referral: Referral | undefined) {
+  private async find({ path }: Target, caller: Caller, name: Keyed | undefined, journey: Journey<never> | undefined) {
     const own = await this.parts.shelf.find(path);
     if (own && isLost(own.copies()))
       throw new RtspError(500, 'this title has no good copy; `rondo status` shows the disks');
     if (own) return own;
-    if ((await referral?.sendAway()) === 'full') throw this.refusal('disk', path, caller);
+    if ((await journey?.sendAway()) === 'full') throw this.refusal('disk', path, caller);
     const cached = name ? await this.parts.cache!.find(name, 0) : 'absent';
     if (cached === 'absent') throw new RtspError(404, 'there is no such title');
     if (cached === 'unshared' || !cached.canServe(0, cached.sizeBytes)) {
@@ -141,23 +142,19 @@ export class Reception {
     { title, whole }: Showing,
     plan: KeyPlan | undefined,
     caller: Caller,
-    referral: Referral | undefined,
+    journey: Journey<never> | undefined,
   ) {
     const { desk, quotas, isStopping } = this.parts;
     // A place that was set aside is for the whole title.
-    if (plan) referral?.withdrawOffer();
+    if (plan) journey?.withdrawOffer();
     const admit = (mayRelay: boolean): Viewing | Resource | 'stopping' =>
       isStopping()
         ? 'stopping'
-        : (referral?.takeOffer(title) ?? desk.admit(title, plan?.playable ?? whole, 0, mayRelay));
-    // Another host's disks are a better place for a viewer than a relay through this one.
-    let viewing = admit(!referral);
+        : (journey?.takeOffer(title) ?? desk.admit(title, plan?.playable ?? whole, 0, mayRelay));
+    let viewing = admit(journey?.mayRelayAtOnce ?? true);
     if (viewing === 'disk') desk.requested(title, whole, undefined);
-    if (referral && typeof viewing === 'string') {
-      await referral.sendOn(title, false);
-      viewing = admit(true);
-      if (typeof viewing === 'string') await referral.sendOn(title, true);
-    }
+    if (journey && typeof viewing === 'string')
+      viewing = await journey.sendOn<Viewing>(title, viewing, () => admit(true));
     if (viewing === 'stopping') throw new RtspError(503, 'the server is stopping', RETRY);
     if (typeof viewing === 'string') throw this.refusal(viewing, title.path, caller);
     if (quotas.hold(caller.address, viewing)) return viewing;

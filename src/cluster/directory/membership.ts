@@ -14,7 +14,7 @@ const BEAT_MS = 1000;
 const FIRST_BEAT_MS_MAX = 3000;
 const LEAVE_MS_MAX = 500;
 const WARN_EVERY_MS = 60_000;
-export const HOSTS_MAX = 500;
+const HOSTS_MAX = 500;
 /** Of all hosts together, since Redis sends each change to every one of them. */
 const CHANGES_PER_BEAT_MAX = 20_000;
 
