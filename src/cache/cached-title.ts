@@ -1,10 +1,9 @@
 import { NoGoodCopyError } from '../store/array/errors.js';
 import type { ManagedArray } from '../store/array/managed-array.js';
 import type { StoredTitle } from '../store/array/stored.js';
-import { scatter } from '../store/array/title-reader.js';
 import type { Survey } from '../media/survey.js';
-import { stripeMap } from '../scheduler/striping.js';
 import { readableCopiesOf, type ReadableCopy, type ServedTitle } from '../store/shelf.js';
+import { fillWindow } from '../store/stripe-window.js';
 import type { Relays } from './fetching/relays.js';
 import type { Surveys } from './titles/surveys.js';
 import type { Entry } from './titles/entry.js';
@@ -68,6 +67,7 @@ export class CachedTitle implements ServedTitle {
       damaged: false,
       stored: undefined,
       home,
+      hasHoles: !entry.isWhole,
       open: () => fileAtHome()?.open('prompt') ?? Promise.reject(new NoGoodCopyError(`${this.path} is not cached`)),
       readFailed: (stripe, error) => fileAtHome()?.report(stripe, error),
     };
@@ -113,12 +113,7 @@ export class CachedTitle implements ServedTitle {
       const rowBytes = disks.length * Math.min(...disks.map(({ turnBytes }) => turnBytes));
       for (let from = 0; from < sizeBytes; from += rowBytes) {
         const window = { from, bytes: new Uint8Array(Math.min(rowBytes, sizeBytes - from)) };
-        for (const [stripe, disk] of disks.entries()) {
-          const map = stripeMap(stripe, disks.length);
-          const [first, last] = [map.toStripe(from), map.toStripe(from + window.bytes.length)];
-          if (last > first)
-            scatter(await disk.readBytes('background', files[stripe]!, first, last - first), first, map, window);
-        }
+        await fillWindow(window, disks, files, 'background');
         check();
         yield window.bytes;
       }

@@ -1,4 +1,5 @@
 import type { Log } from '../base/log.js';
+import type { Access } from '../http/access-line.js';
 import type { Door } from '../http/door.js';
 import { knownError } from '../http/failures.js';
 import type { MediaParts } from '../http/media-route.js';
@@ -17,6 +18,8 @@ export interface RtspSiteParts extends Pick<RtspParts, 'tickets' | 'token'> {
   readonly door: Door;
   /** What it shares with HTTP. */
   readonly media: MediaParts;
+  /** Writes to the access log. */
+  readonly record: (access: Access) => void;
 }
 
 export interface RtspStatus {
@@ -57,6 +60,7 @@ export class RtspSite {
       },
       positionBytesOf: (title) => positionBytesOf(engine, title),
       noteLimited: (address, reason) => door.noteLimited(address, reason),
+      onEnded: (session) => parts.record(accessOf(session, clock.now())),
       // RTP keeps the pace of play by itself. Its bytes are booked so that downloads leave them room.
       onSent: (bytes, viewer) => sending.pacer?.delayMs(bytes, clock.now(), { viewer, playMs: 0 }),
     });
@@ -100,6 +104,16 @@ export class RtspSite {
   close(): Promise<void> {
     return this.server.close();
   }
+}
+
+function accessOf({ booking, sentBytes, arrivedAtMs, hasPlayed }: Session, nowMs: number): Access {
+  const { target, caller, title, whole } = booking;
+  const { meanBytesPerSecond: bytesPerSecond } = whole.timeline;
+  return {
+    ...{ address: caller.address, agent: caller.agent, status: 200, sentBytes, tookMs: nowMs - arrivedAtMs },
+    request: [hasPlayed ? 'PLAY' : 'SETUP', target.location + (target.query && `?${target.query}`), 'RTSP/1.0'],
+    exchange: { sizeBytes: title.sizeBytes, offset: 0, isFirst: true, bytesPerSecond },
+  };
 }
 
 function positionBytesOf(engine: Engine, title: ServedTitle): number {

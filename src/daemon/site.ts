@@ -4,7 +4,7 @@ import { Quotas } from '../access/quotas.js';
 import { TicketCheck } from '../access/ticket-check.js';
 import { bearsToken } from '../access/token.js';
 import type { Log } from '../base/log.js';
-import { accessLineOf } from '../http/access-line.js';
+import { accessLineOf, accessOf, type Access } from '../http/access-line.js';
 import { Clients } from '../http/clients.js';
 import { Door } from '../http/door.js';
 import { Holdovers } from '../http/holdovers.js';
@@ -121,14 +121,16 @@ export class Site {
     const cluster = (this.cluster =
       storage.clustering &&
       new ClusterRoutes({ engine, storage, log, media, isServing: () => this.phase === 'serving' }));
-    this.rtsp = audience.rtsp = new RtspSite(config, { ...parts, door, media, tickets, token: () => this.files.token });
+    const token = () => this.files.token;
+    const record = (access: Access) => this.files.accessLog?.write(accessLineOf(access, token()));
+    this.rtsp = audience.rtsp = new RtspSite(config, { ...parts, door, media, tickets, token, record });
     if (storage.clustering) storage.clustering.viewers = () => audience.count;
     this.routes = {
       media: new MediaRoute({ ...media, divert: cluster?.divert }),
       peers: cluster?.peers,
       pages: monitor.pages,
       admin: new Administration(storage, rereadConfig),
-      onEnded: (ended) => this.files.accessLog?.write(accessLineOf(ended, this.files.token)),
+      onEnded: (ended) => this.files.accessLog && record(accessOf(ended)),
       ...{ cache: proxy, tickets, quotas, door, log, isReady, trusted: false, ...this.rules() },
     };
     this.server = createHttpServer(() => this.routes, files.tls);

@@ -3,7 +3,7 @@
 import { plainAddress } from '../access/addresses.js';
 import { RtspError } from './replies.js';
 
-export const SCALE_MAX = 128;
+const SCALE_MAX = 128;
 /** No player listens below this, and the client's other services do. */
 const CLIENT_PORT_MIN = 1024;
 

@@ -10,7 +10,7 @@ import { Timeline } from '../media/timeline.js';
 import type { Playable } from '../scheduler/reservation.js';
 
 /** Between pictures. A hop may wait for two rounds. */
-export const PICTURE_GAP_MS = 500;
+const PICTURE_GAP_MS = 500;
 /** How much of a title's opening is read to learn of its key frames. */
 const SAMPLE = { keys: 3, bytes: 16 << 20 };
 /** What a hop reads beyond a picture of the usual size, where sizes are not known. */

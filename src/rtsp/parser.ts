@@ -2,8 +2,8 @@
 
 import { RtspError } from './replies.js';
 
-export const BODY_BYTES_MAX = 4096;
-export const HEADERS_MAX = 64;
+const BODY_BYTES_MAX = 4096;
+const HEADERS_MAX = 64;
 const DOLLAR = 0x24;
 const [CR, LF] = [0x0d, 0x0a];
 const PACKET_HEADER_BYTES = 4;

@@ -5,15 +5,22 @@ import { openProgramme } from '../media/frames/open.js';
 import { UnsupportedError, type Programme } from '../media/frames/programme.js';
 import { DamageError } from '../media/media-file.js';
 import type { Timeline } from '../media/timeline.js';
+import type { Viewing } from '../replication/viewing.js';
 import type { ServedTitle } from '../store/shelf.js';
 import { FeedCursor } from './feed-cursor.js';
+import { IndexSource } from './index-source.js';
 import { measureKeyFrames, type KeyFigures } from './key-frames.js';
 
 /** For the indexes of titles that nobody is watching. */
 const KEPT_BYTES_MAX = 64 << 20;
 const TITLES_MAX = 4096;
-/** The others wait, each with its connection. */
+/** Of each kind. The others wait, each with its connection. */
 const READINGS_MAX = 8;
+
+interface Line {
+  readings: number;
+  readonly waiting: (() => void)[];
+}
 
 /** There is no room even to read a title's headers. */
 export class NoRoomError extends Error {
@@ -22,7 +29,7 @@ export class NoRoomError extends Error {
   }
 }
 
-/** Reads each version of a title once, in spare time, for all its sessions. */
+/** Reads each version of a title once, for all its sessions. */
 export class Programmes {
   /** The least recently used comes first. A verdict on the content is kept too. */
   private readonly kept = new Map<string, Programme | Error>();
@@ -35,8 +42,11 @@ export class Programmes {
   private readonly opening = new Map<string, Promise<Programme>>();
   private readonly figures = new WeakMap<Programme, Promise<KeyFigures>>();
   private readonly cursors = new Set<FeedCursor>();
-  private readonly waiting: (() => void)[] = [];
-  private readings = 0;
+  /** Apart, since key frames are sampled in spare time, which a busy disk may not have. */
+  private readonly lines: Record<'index' | 'keys', Line> = {
+    index: { readings: 0, waiting: [] },
+    keys: { readings: 0, waiting: [] },
+  };
   private isStopped = false;
 
   constructor(
@@ -56,7 +66,9 @@ export class Programmes {
   }
 
   keyFiguresOf(title: ServedTitle, programme: Programme): Promise<KeyFigures> {
-    const figures = this.figures.get(programme) ?? this.reading(title, (cursor) => measureKeyFrames(programme, cursor));
+    const figures =
+      this.figures.get(programme) ??
+      this.reading(this.lines.keys, title, (cursor) => measureKeyFrames(programme, cursor));
     this.figures.set(programme, figures);
     figures.catch(() => this.figures.delete(programme));
     return figures;
@@ -69,9 +81,10 @@ export class Programmes {
 
   private async open(key: string, title: ServedTitle, container: string, timeline: Timeline): Promise<Programme> {
     try {
-      const programme = await this.reading(title, (cursor) =>
-        openProgramme({ sizeBytes: title.sizeBytes, read: cursor.read.bind(cursor) }, container, timeline),
-      );
+      const programme = await this.reading(this.lines.index, title, (cursor, viewing) => {
+        const source = new IndexSource(viewing, cursor);
+        return openProgramme(source, container, timeline).finally(() => source.close());
+      });
       const { unsupportedSound } = programme;
       if (unsupportedSound) this.warn(title, new UnsupportedError(unsupportedSound));
       this.alive.set(key, new WeakRef(programme));
@@ -103,24 +116,28 @@ export class Programmes {
     this.kept.delete(key);
   }
 
-  private async reading<T>(title: ServedTitle, read: (cursor: FeedCursor) => Promise<T>): Promise<T> {
-    if (this.readings === READINGS_MAX) await new Promise<void>((resolve) => this.waiting.push(resolve));
-    else this.readings++;
+  private async reading<T>(
+    line: Line,
+    title: ServedTitle,
+    read: (cursor: FeedCursor, viewing: Viewing) => Promise<T>,
+  ): Promise<T> {
+    if (line.readings === READINGS_MAX) await new Promise<void>((resolve) => line.waiting.push(resolve));
+    else line.readings++;
     try {
       const viewing = this.desk.browse(title, 0);
       if (typeof viewing === 'string') throw new NoRoomError(viewing);
       const cursor = new FeedCursor(this.desk, viewing, { visitBytes: 256 << 10 });
       this.cursors.add(cursor);
       if (this.isStopped) cursor.close();
-      return await read(cursor).finally(() => {
+      return await read(cursor, viewing).finally(() => {
         this.cursors.delete(cursor);
         cursor.close();
         this.desk.release(viewing);
       });
     } finally {
-      const next = this.waiting.shift();
+      const next = line.waiting.shift();
       if (next) next();
-      else this.readings--;
+      else line.readings--;
     }
   }
 }

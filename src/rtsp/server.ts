@@ -20,7 +20,10 @@ const SURPLUS = { count: 256, ms: 5000 };
 const CARRIED = 'RTSP carries MPEG-TS, and H.264 or H.265 with AAC from MP4 and Matroska';
 
 export interface RtspParts
-  extends ReceptionParts, Pick<SessionsParts, 'clock' | 'log' | 'onSent'>, Pick<DialogueParts, 'onStarted'> {
+  extends
+    ReceptionParts,
+    Pick<SessionsParts, 'clock' | 'log' | 'onSent' | 'onEnded'>,
+    Pick<DialogueParts, 'onStarted'> {
   /** 0 for any. */
   readonly rtpPort: number;
   /** Asked at each connection and session, since a reload may have changed them. */

@@ -36,6 +36,7 @@ export class Session {
   readonly player: Player;
   isEnded = false;
   hasPlayed = false;
+  sentBytes = 0;
   private readonly name = randomBytes(9).toString('base64url');
   private readonly streams = new Map<number, RtpStream>();
   private heardAtMs: number;
@@ -47,7 +48,10 @@ export class Session {
     readonly booking: Booking,
     private readonly timeoutMs: number,
   ) {
-    const onSent = (bytes: number) => parts.onSent(bytes, this);
+    const onSent = (bytes: number) => {
+      this.sentBytes += bytes;
+      parts.onSent(bytes, this);
+    };
     const onEnded = (error?: unknown) => this.stopped(error);
     this.player = new Player({ ...parts, streams: this.streams, onSent, onEnded }, booking);
     this.arrivedAtMs = this.heardAtMs = parts.clock.now();

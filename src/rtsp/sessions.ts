@@ -5,6 +5,7 @@ export interface SessionsParts extends Pick<SessionParts, 'clock' | 'log' | 'des
   readonly timeoutMs: () => number;
   /** Tells whatever else uses the link. `viewer` stands for one session. */
   readonly onSent: (bytes: number, viewer: object) => void;
+  readonly onEnded: (session: Session) => void;
 }
 
 /** Every session of a host. Admission bounds their number. */
@@ -47,7 +48,7 @@ export class Sessions {
   }
 
   private stopped(session: Session): void {
-    if (session.isEnded) this.byId.delete(session.id);
+    if (session.isEnded && this.byId.delete(session.id)) this.parts.onEnded(session);
     if (this.onQuiet.length > 0 && this.isQuiet()) for (const resolve of this.onQuiet.splice(0)) resolve();
   }
 

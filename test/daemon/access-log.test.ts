@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { signedUrl } from '../../src/access/signatures.js';
 import { AccessLog, QUEUE_BYTES_MAX } from '../../src/daemon/access-log.js';
-import { accessLineOf } from '../../src/http/access-line.js';
+import { accessLineOf, accessOf } from '../../src/http/access-line.js';
 import { AccessReader } from '../../src/simulation/caching/logs/access-reader.js';
 import { TOKEN } from '../support/array.js';
 import { eventually } from '../support/daemon.js';
@@ -87,7 +87,7 @@ test("no client's text makes a second line, or changes a field", () => {
         headers: { referer, 'user-agent': agent },
       };
       const response = { req, headersSent: true, statusCode: 200, sentBytes: 42, getHeader: () => undefined };
-      const line = accessLineOf({ response, address: '::1', tookMs: 9 }, undefined);
+      const line = accessLineOf(accessOf({ response, address: '::1', tookMs: 9 }), undefined);
       expect(line).toMatch(/^[ -~]+$/);
       expect(line.split('"')).toHaveLength(7);
       expect(new AccessReader('keep').read(line)).toMatchObject({ bytes: 42, durationMs: 9, sizeBytes: NaN });

@@ -1,9 +1,13 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { signedUrl } from '../../src/access/signatures.js';
+import { DiskScheduler } from '../../src/scheduler/disk-scheduler.js';
 import { eventually } from '../support/daemon.js';
+import { scratchFolder } from '../support/scratch.js';
 import { KEY } from '../support/site.js';
 import { FRAMES } from './clips.js';
 import { serveRtsp, sharedClips } from './rig.js';
@@ -180,4 +184,19 @@ test('a drain refuses newcomers and lets a viewer finish, and a stop says goodby
   await cut.ask('PLAY');
   await Promise.all([cut.ended(), daemon.stop()]);
   expect(daemon.logged.filter((line) => line.startsWith('error'))).toEqual([]);
+});
+
+test('an index needs no spare disk time, and a session is logged when it ends, without its signature', async (context) => {
+  const access = join(scratchFolder(), 'access.log');
+  const daemon = await serveFilm(context, { log: { access }, signing: { keys: [KEY] } });
+  const spare = vi.spyOn(DiskScheduler.prototype, 'openUnreserved');
+  context.onTestFinished(() => spare.mockRestore());
+  const client = await daemon.session(signedUrl(KEY, FILM, Math.floor(Date.now() / 1000) + 60).slice('/media/'.length));
+  expect(spare).not.toHaveBeenCalled();
+  await client.ask('PLAY');
+  await eventually(() => expect(client.frames().length).toBeGreaterThan(0));
+  await client.ask('TEARDOWN');
+  const { sentBytes } = (await daemon.status()).rtsp;
+  const line = `"PLAY /media/${FILM} RTSP/1.0" 200 ${sentBytes} "-" "[^"]+" size=\\d+ offset=0 ms=\\d+ first=1 rate=\\d+`;
+  await eventually(() => expect(readFileSync(access, 'latin1')).toMatch(new RegExp(`^[^\n]+ ${line} cache=-\n$`)));
 });

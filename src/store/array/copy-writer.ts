@@ -5,6 +5,7 @@ import { RefusedChange } from '../../base/refused-change.js';
 import { formatSize } from '../../base/units.js';
 import type { ByteSource, Survey } from '../../media/survey.js';
 import { STRIPE_UNIT_BYTES, stripeAt, stripeMap } from '../../scheduler/striping.js';
+import { scatter } from '../stripe-window.js';
 import { encodeSurvey } from '../survey-codec.js';
 import { NoGoodCopyError, NoSpaceError } from './errors.js';
 import { FORMAT_VERSION, type Manifest, newId, RECORD_BYTES_MAX, stripeName, titleKey } from './format.js';
@@ -14,7 +15,6 @@ import type { Parts } from './parts.js';
 import type { TitleDescription } from './stored.js';
 import { closeWhenOpen } from './stripe-files.js';
 import { StripeWriter } from './stripe-writer.js';
-import { scatter } from './title-reader.js';
 import type { Volume } from './volume.js';
 import { allEnded, unlessAborted } from './waiting.js';
 

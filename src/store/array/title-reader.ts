@@ -1,6 +1,7 @@
 /** Reads a title in order from whatever is left of its copies. A block is the same unit in every stripe of any width. */
 import { FileChangedError } from '../../disk/disk.js';
-import { STRIPE_UNIT_BYTES, stripeAt, type StripeMap, stripeMap } from '../../scheduler/striping.js';
+import { STRIPE_UNIT_BYTES, stripeAt, stripeMap } from '../../scheduler/striping.js';
+import { scatter, type Window } from '../stripe-window.js';
 import { DamagedFileError, DiskOutError, NoGoodCopyError } from './errors.js';
 import { faultOf, type Health } from './health.js';
 import type { Stripe, Title } from './inventory.js';
@@ -8,19 +9,6 @@ import { closeWhenOpen, openData, type OpenStripe } from './stripe-files.js';
 import { allEnded, unlessAborted } from './waiting.js';
 
 const WINDOW_BYTES_MAX = 16 * 2 ** 20;
-
-/** Part of a title, which starts on a block. */
-export interface Window {
-  readonly from: number;
-  readonly bytes: Uint8Array;
-}
-
-/** Puts the blocks that were read at a stripe's `offset` in their places. */
-export function scatter(bytes: Uint8Array, offset: number, map: StripeMap, window: Window): void {
-  for (let at = 0; at < bytes.length; at += STRIPE_UNIT_BYTES) {
-    window.bytes.set(bytes.subarray(at, at + STRIPE_UNIT_BYTES), map.toTitle(offset + at) - window.from);
-  }
-}
 
 /** The stripes that are worth trying, by copy, the soundest first. */
 export function sourcesOf(title: Title): Stripe[] {
