@@ -38,6 +38,11 @@ const SLOWDOWN_MIN = 0.01;
 const IDLE_MS = 30_000;
 const FADE_MS = 90_000;
 
+/** A slowdown of more than noise is in doubt once `DOUBT_MS` have passed without this much busy time to show it. */
+const CONFIRMING_MS = 1000;
+const DOUBT_MS = 3000;
+const DOUBTED_SLOWDOWN_MIN = 1.1;
+
 interface Sample {
   predictedMs: number;
   observedMs: number;
@@ -65,6 +70,11 @@ export class ModelTracker {
   /** The disk's time for any work, over the base model's. */
   get slowdown(): number {
     return this.correction.slowdownAt(this.clock.now());
+  }
+
+  /** It is held to be slow, and has lately read too little to show whether it still is. */
+  get isInDoubt(): boolean {
+    return this.slowdown > DOUBTED_SLOWDOWN_MIN && this.clock.now() - this.correction.confirmedAtMs > DOUBT_MS;
   }
 
   /** The same object for as long as the slowdown is unchanged. */
@@ -96,6 +106,8 @@ export class ModelTracker {
 }
 
 class Correction {
+  confirmedAtMs = -Infinity;
+  private confirmingMs = 0;
   private mean = 1;
   /** The predicted time behind the mean. */
   private weightMs = PRIOR_MS;
@@ -122,7 +134,10 @@ class Correction {
     const sample = this.pooled;
     sample.predictedMs += predictedMs;
     sample.observedMs += observedMs;
-    if (Math.max(sample.observedMs, this.mean * sample.predictedMs) < SAMPLE_MS) return;
+    const sampleMs = Math.max(sample.observedMs, this.mean * sample.predictedMs);
+    if (sampleMs < SAMPLE_MS) return;
+    this.confirmingMs += sampleMs;
+    if (this.confirmingMs >= CONFIRMING_MS) [this.confirmedAtMs, this.confirmingMs] = [nowMs, 0];
     this.pooled = { predictedMs: 0, observedMs: 0 };
     this.fadeTo(nowMs);
 

@@ -4,6 +4,7 @@ import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
 import { byRoom, type Engine } from '../scheduler/engine.js';
 import type { Group, Playable } from '../scheduler/reservation.js';
 import type { ReadableCopy, ServedTitle } from '../store/shelf.js';
+import { Prober } from './prober.js';
 import { bySeniority, Shedding } from './shedding.js';
 import { copyKeyOf, Viewing, type Seating } from './viewing.js';
 
@@ -25,11 +26,13 @@ export class Usher {
   moves = 0;
   private readonly viewings = new Set<Viewing>();
   readonly shedding = new Shedding(this.viewings);
+  private readonly prober: Prober;
   private retry: Timer | undefined;
   /** While many are being moved: those who have yet to be told, with their deadlines. */
   private untold: Map<Viewing, number> | undefined;
 
   constructor(private readonly engine: Engine) {
+    this.prober = new Prober(engine.clock);
     engine.overloaded = (disk) => engine.clock.after(0, () => this.together(() => this.relieve(disk)));
   }
 
@@ -38,6 +41,7 @@ export class Usher {
     const isOpen = this.shedding.openCopies();
     let seating = this.seat(title, playable, isOpen, offset);
     if (seating === 'disk' && this.shedding.waiting.size === 0) seating = this.makeRoom(title, playable) ?? seating;
+    if (seating === 'disk') this.probeDisks(title);
     return typeof seating === 'string' ? seating : this.add(new Viewing(title, playable, seating));
   }
 
@@ -88,6 +92,8 @@ export class Usher {
         if (!this.isSettled(viewing) && viewing.title.copies().some(this.answers)) this.retryLater();
       }
     });
+    const [unseated] = this.shedding.waiting;
+    if (unseated) this.probeDisks(unseated.title);
   }
 
   /** Whether everyone on these copies could move to others. With `moves`, they do. */
@@ -110,6 +116,7 @@ export class Usher {
 
   stop(): void {
     this.retry?.cancel();
+    this.prober.stop();
   }
 
   private readonly answers: Filter = (copy) => isAnswering(this.groupOf(copy));
@@ -128,8 +135,16 @@ export class Usher {
     for (const viewing of unseated.sort(bySeniority)) this.reseat(viewing);
   }
 
+  /** Any disk that is wrongly held to be slow may be why a title has no room: it takes memory, and cannot be moved to. */
+  private probeDisks(wanted: ServedTitle): void {
+    const titles = () => new Set([wanted, ...[...this.viewings].map(({ title }) => title)]);
+    for (const disk of this.engine.disks) this.prober.check(disk, titles);
+  }
+
   private displaceFor(viewing: Viewing): void {
-    const { title, playable } = viewing;
+    const { title, playable, followers } = viewing;
+    // A place that nobody reads from would gain nothing by another's loss.
+    if (followers.size === 0) return;
     // A bad block takes no disk time away, so it is no reason to shed anyone else.
     if (title.copies().some(({ damaged }) => damaged)) return;
     for (const { copy, group } of this.choices(title, this.answers)) {

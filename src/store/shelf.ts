@@ -18,6 +18,8 @@ export interface ReadableCopy {
   readonly stored: StoredCopy | undefined;
   /** The disks of the cache's own file. */
   readonly home?: readonly ManagedDisk[];
+  /** The cache's own file, while it lacks some segments. */
+  readonly hasHoles?: boolean;
   /** Rejects with FileChangedError if a library's file is no longer this version. */
   open(): Promise<DiskFile[]>;
   readFailed(stripe: number, error: Error): void;

@@ -108,6 +108,18 @@ test('left alone it returns to its base over minutes, and goes on from there', (
   expect(Math.max(...load(5000, 1))).toBeLessThan(1.01);
 });
 
+test('a slowdown is in doubt while too little is read to show it', () => {
+  const { clock, tracker, load } = setUp();
+  clock.advance(10_000);
+  expect(tracker.isInDoubt).toBe(false);
+  load(10_000, 2);
+  expect(tracker.isInDoubt).toBe(false);
+  load(200, 2, { fillMs: 10 });
+  expect(tracker.isInDoubt).toBe(true);
+  load(1100, 2);
+  expect(tracker.isInDoubt).toBe(false);
+});
+
 test('ignores meaningless rounds, and forgets its correction on a new base', () => {
   const { tracker, load } = setUp();
   for (const [predictedMs, observedMs] of [

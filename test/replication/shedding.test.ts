@@ -91,6 +91,21 @@ test('places that nobody reads from are shed before any viewer', async () => {
   expect(shed().length).toBeLessThan(18);
 });
 
+test('a place that nobody reads from takes no reservation from a newer one', async () => {
+  const { drives, players, usher, wait, fill, shed } = house(1);
+  await fill([0], 50);
+  drives[0].disk.slowdown = 2;
+  await wait(10_000);
+  const [oldest, ...others] = players;
+  oldest.disconnect();
+  await wait(2000);
+  expect(shed().includes(oldest)).toBe(true);
+  const { total } = usher.shedding;
+  for (const each of others) each.disconnect();
+  await wait(2000);
+  expect(usher.shedding.total).toBe(total);
+});
+
 test('when a disk fails beside a busy one, it is the newest of both who are shed', async () => {
   const { drives, players, wait, fill, shed, shedOutOfTurn, stalled } = house(2);
   await fill([0, 1], 90);
