@@ -16,7 +16,7 @@ import { Engine } from '../../dist/scheduler/engine.js';
 import { Mount } from './mount.js';
 
 /** Slow, so that some fifteen viewers fill it and every byte can be moved and compared. */
-const MODEL = { bytesPerSecond: 1.6e6, sweepMs: 12, positionMs: 8 };
+export const MODEL = { bytesPerSecond: 1.6e6, sweepMs: 12, positionMs: 8 };
 const PAGE_BYTES = 65536;
 /** Each daemon takes the last one's memory, which is quicker than new. */
 const PAGES = Buffer.alloc(64 << 20);

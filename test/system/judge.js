@@ -1,4 +1,5 @@
 import { knownError } from '../../dist/http/failures.js';
+import { wouldFit } from './room.js';
 
 /** How long the daemon has to notice that a disk is slower, and to shed viewers. */
 const NOTICE_MS = 15_000;
@@ -8,8 +9,13 @@ const AFTERMATH_MS = 10_000;
 const WAIT_MS_MAX = 20_000;
 /** How long it has to find a viewer who was shed any room that there is. */
 const RESEAT_MS = 3000;
-/** A disk that is booked for less than this share of its transfer rate has room. */
-const IDLE_SHARE = 0.25;
+const LOOK_EVERY_MS = 1000;
+/** The daemon may take a disk to be this many times slower than it is. */
+const MODEL_ERROR = 1.1;
+/** Its model may move by this much between two of its looks for room. */
+const MODEL_NOISE = 1.02;
+/** The most newer viewers whose place one may take. */
+const DISPLACED_MAX = 8;
 
 const isAlone = ({ seating: { reservation } }) => reservation && !reservation.rides;
 const isAdrift = (viewing) =>
@@ -23,7 +29,11 @@ export class Judge {
   excuses = new WeakMap();
   slowdowns = new Map();
   capacityLostAtMs = -Infinity;
-  shedAtMs = new WeakMap();
+  /** For each platter, when it last did not answer, and the slowest that it has lately been: `{ slowdown, atMs }`. */
+  silentAtMs = new Map();
+  slowest = new Map();
+  /** For each player who is shed, when room was last looked for, and when there last was none. */
+  shed = new WeakMap();
   versionCounts = new Map();
 
   constructor(world) {
@@ -83,7 +93,13 @@ export class Judge {
       if (platter.slowdown > (this.slowdowns.get(platter) ?? 1))
         this.excuse(platter, 'a disk had just slowed', NOTICE_MS);
       this.slowdowns.set(platter, platter.slowdown);
-      if (platter.hang || platter.isDead) this.excuse(platter, 'its disk did not answer');
+      const slowest = this.slowest.get(platter);
+      if (!this.isRecent(slowest?.atMs) || platter.slowdown >= slowest.slowdown)
+        this.slowest.set(platter, { slowdown: platter.slowdown, atMs: nowMs });
+      if (platter.hang || platter.isDead) {
+        this.excuse(platter, 'its disk did not answer');
+        this.silentAtMs.set(platter, nowMs);
+      }
       if (platter.hang || platter.slowdown > 1 || world.absentPlatters.has(platter)) this.capacityLostAtMs = nowMs;
     }
     for (const title of world.titles.filter(({ isAdded }) => !isAdded)) {
@@ -106,32 +122,50 @@ export class Judge {
       }
       if (isAdrift(viewing)) this.excuse(player, 'it had left its convoy');
       if (viewing && !viewing.seating.reservation) this.checkShed(player);
-      else this.shedAtMs.delete(player);
+      else this.shed.delete(player);
     }
   }
 
   checkShed(player) {
-    const { world, shedAtMs } = this;
+    const { world } = this;
     const { viewing, title } = player;
     const nowMs = world.clock.now();
     const fail = (text) => world.fail(`${this.describe(player)} is shed, though ${text}`);
     this.excuse(player, 'it was shed');
-    if (!shedAtMs.has(player)) {
+    if (!this.shed.has(player)) {
       world.tally.shed++;
       world.note(`${this.describe(player)} is shed`);
-      if (nowMs - this.capacityLostAtMs > AFTERMATH_MS && !this.hasFlaw(title)) fail('no fault took capacity away');
+      if (!this.isRecent(this.capacityLostAtMs) && !this.hasFlaw(title)) fail('no fault took capacity away');
     }
-    if (!shedAtMs.has(player) || viewing.followers.size === 0) shedAtMs.set(player, nowMs);
-    if (nowMs - shedAtMs.get(player) < RESEAT_MS || this.hasFlaw(title)) return;
-    for (const { id, disks } of viewing.title.copies()) {
-      if (disks.some((disk) => this.excuseOf(world.host.platterOf(disk)))) continue;
-      const isJunior = ({ title: theirs, viewing: other }) =>
-        theirs === title && other?.serial > viewing.serial && other.seating.copy.id === id && isAlone(other);
-      const junior = [...world.players].find(isJunior);
-      if (junior && !viewing.rides) fail(`${junior.id} is newer, and is not`);
-      const isIdle = ({ ledger: { load, model } }) => load.meanBytesPerSecond < IDLE_SHARE * model.bytesPerSecond;
-      if (disks.every(isIdle)) fail(`${disks[0].id} has room`);
+    const shed = this.shed.get(player) ?? { lookedAtMs: -Infinity, roomlessAtMs: nowMs };
+    this.shed.set(player, shed);
+    if (nowMs - shed.lookedAtMs < LOOK_EVERY_MS) return;
+    shed.lookedAtMs = nowMs;
+    const room = viewing.followers.size > 0 && !this.hasFlaw(title) && this.roomFor(viewing);
+    if (!room) shed.roomlessAtMs = nowMs;
+    else if (nowMs - shed.roomlessAtMs > RESEAT_MS) fail(room);
+  }
+
+  /** Says where a viewer who is shed could be seated, if anywhere. */
+  roomFor(viewing) {
+    const { host, players } = this.world;
+    const truthOf = (disk) => MODEL_ERROR * this.slowest.get(host.platterOf(disk)).slowdown;
+    for (const { disks } of viewing.title.copies()) {
+      if (disks.some((disk) => this.isRecent(this.silentAtMs.get(host.platterOf(disk))))) continue;
+      if (wouldFit(viewing, disks, truthOf)) return `${disks[0].id} has room`;
+      const isJunior = (other) =>
+        other?.serial > viewing.serial && isAlone(other) && other.seating.group.some((disk) => disks.includes(disk));
+      const juniors = [...players].map((player) => player.viewing).filter(isJunior);
+      const newest = juniors.sort((a, b) => b.serial - a.serial).slice(0, DISPLACED_MAX);
+      // The order must be right by the daemon's own model, whatever the truth.
+      if (newest.length > 0 && wouldFit(viewing, disks, ({ tracker }) => MODEL_NOISE * tracker.slowdown, newest))
+        return `newer viewers on ${disks[0].id} are not`;
     }
+    return undefined;
+  }
+
+  isRecent(atMs = -Infinity) {
+    return this.world.clock.now() - atMs <= AFTERMATH_MS;
   }
 
   /** Whether a copy of it has been found damaged, which drives its viewers to the others. */
