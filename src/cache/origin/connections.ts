@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
+import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import tls from 'node:tls';
-import { buildConnector, Client } from 'undici';
+import type { buildConnector, Client } from 'undici';
 import type { Clock } from '../../base/clock.js';
 import { UsageError } from '../../base/errors.js';
 import { UpstreamError } from './upstream.js';
@@ -18,6 +19,9 @@ export interface ConnectionOptions {
 const waitersMax = 1024;
 const headBytesMax = 64 * 1024;
 
+/** It is slow to load, and a daemon with no origin has no use for it. */
+const undici = () => createRequire(import.meta.url)('undici') as typeof import('undici');
+
 /** One socket at a time, kept alive between requests. */
 export class Connection {
   readonly client: Client;
@@ -29,7 +33,7 @@ export class Connection {
   ) {
     // The connector returns its socket, though its type does not say so.
     const open = connector as (...parameters: Parameters<typeof connector>) => Socket;
-    this.client = new Client(origin, {
+    this.client = new (undici().Client)(origin, {
       connect: (options, callback) => void (this.socket = open(options, callback)),
       maxHeaderSize: headBytesMax,
       headersTimeout: 0,
@@ -60,7 +64,7 @@ export class Connections {
 
   constructor(private readonly options: ConnectionOptions) {
     const trust = options.ca === undefined ? {} : { secureContext: contextTrusting(options.ca) };
-    this.connector = buildConnector({ timeout: 0, allowH2: false, ...trust });
+    this.connector = undici().buildConnector({ timeout: 0, allowH2: false, ...trust });
   }
 
   async take(origin: string, signal: AbortSignal, mustBeNew: boolean): Promise<Connection> {

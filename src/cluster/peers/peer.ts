@@ -1,3 +1,5 @@
+// Loaded now, since the first call to another host may come while viewers play.
+import 'undici';
 import type { Clock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
