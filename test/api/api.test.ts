@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { estimateCapacity, estimateLoss, loadTitle, startServer, Timeline } from '../../src/index.js';
-import { rondo } from '../support/cli.js';
+import { rondoHere as rondo } from '../support/cli.js';
 import { libraryOf } from '../support/daemon.js';
 import { scratchFolder } from '../support/scratch.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { newDisks, writeToml } from '../support/array.js';
-import { launch, rondo } from '../support/cli.js';
+import { launch, rondoHere as rondo } from '../support/cli.js';
 import { ask, eventually, noise } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
 import { holdFrom, KIB, MIB, serveProxy, watch } from '../support/proxy.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../src/base/random.js';
 import { sampler, zipfShares } from '../../src/simulation/zipf.js';
-import { rondo } from '../support/cli.js';
+import { rondoHere as rondo } from '../support/cli.js';
 import { noise } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
 import { serveProxy } from '../support/proxy.js';

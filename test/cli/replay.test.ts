@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
@@ -49,7 +49,8 @@ test('the table, the JSON, the CSV and the report tell of the same run', async (
 });
 
 test('--dir reads a real disk in real time, and leaves the folder as it was', async () => {
-  const folder = libraryOf(Object.fromEntries([1, 2].map((seed) => [`${seed}.bin`, noise(260 << 20, seed)])));
+  const [folder, piece] = [scratchFolder(), noise(4 << 20)];
+  for (const name of ['1.bin', '2.bin']) for (let i = 0; i < 65; i++) appendFileSync(join(folder, name), piece);
   const toml = '[placement]\nwidth = 2\n[[disk]]\npath = "a"\n[[disk]]\npath = "b"';
   const config = join(libraryOf({ 'rondo.toml': toml }), 'rondo.toml');
   const result = await json(

@@ -42,8 +42,10 @@ export async function serveArray(paths, { disk = {}, ...settings } = {}) {
   };
   const put = (path, bytes) => call('PUT', `titles/${encodeURIComponent(path)}`, bytes);
   const add = async (path, bytes) => {
-    const { status, body } = await put(path, bytes);
-    expect(status, JSON.stringify([body, daemon.logged])).toBe(201);
+    // Not by fetch, which copies its body twice.
+    const [route, headers] = [`/api/titles/${encodeURIComponent(path)}`, { authorization: `Bearer ${TOKEN}` }];
+    const { status, body } = await daemon.get(route, headers, { method: 'PUT', content: bytes });
+    expect(status, JSON.stringify([String(body), daemon.logged])).toBe(201);
   };
   /** Starts a job, and returns it as it ends. */
   const run = async (route, body = {}) => {

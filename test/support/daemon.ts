@@ -24,10 +24,10 @@ export function libraryOf(files) {
   return folder;
 }
 
-export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 25 });
+export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 50 });
 
 /** Resolves once the head has come. The body is left unread until `body()` is called. */
-export function ask(url, path, options = {}) {
+export function ask(url, path, { content = undefined, ...options } = {}) {
   return new Promise((resolve, reject) => {
     const sent = (url.startsWith('https') ? requestSecurely : request)(
       url,
@@ -43,7 +43,7 @@ export function ask(url, path, options = {}) {
         });
       },
     );
-    sent.on('error', reject).end();
+    sent.on('error', reject).end(content);
   });
 }
 
