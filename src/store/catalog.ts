@@ -17,11 +17,12 @@ import { Opener } from './opener.js';
 import { isServableName, Reach } from './reach.js';
 import { Records } from './records.js';
 import { sampleFiles } from './samples.js';
-import { Scanner, type TreeListener } from './scanner.js';
+import { Scanner } from './scanner.js';
 import { isSurveyable, mayBeSegment } from './segments.js';
 import { Settling } from './settling.js';
 import { Surveyor } from './surveyor.js';
 import type { Copy, Title } from './title.js';
+import type { TreeListener } from './tree-editor.js';
 import { FileEntry, Library } from './tree.js';
 import { Warnings } from './warnings.js';
 

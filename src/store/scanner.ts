@@ -1,43 +1,31 @@
 import { realpath, stat } from 'node:fs/promises';
-import { dirname } from 'node:path';
 import { codeOf, messageOf } from '../base/errors.js';
 import type { PathInfo } from '../disk/disk.js';
 import type { Urgency } from '../scheduler/disk-access.js';
 import { Backlog } from './backlog.js';
-import type { Device, Devices } from './device.js';
 import type { Lifetime } from './lifetime.js';
-import { isServableName, type Reach } from './reach.js';
+import { looksUnmounted, Observer, type ObserverOptions } from './observer.js';
+import { isServableName } from './reach.js';
 import { isPresentationPlaylist } from './segments.js';
-import { FileEntry, Folder, joinPath, keyOf, type Library, type TreeNode } from './tree.js';
-import type { Warnings } from './warnings.js';
+import { TreeEditor, type TreeListener } from './tree-editor.js';
+import { Folder, joinPath, keyOf, type Library } from './tree.js';
 import { Watches } from './watches.js';
 
 /** Inodes of one folder lie close together, so this many take a few seeks. */
 const NAMES_PER_TURN = 32;
 
-export interface TreeListener {
-  /** A new file, or a new version in the place of `previous`. */
-  added(entry: FileEntry, previous: FileEntry | undefined): void;
-  /** It was seen again, went away, or lies in a folder that gained or lost its playlist. */
-  updated(entry: FileEntry): void;
-  removed(entry: FileEntry): void;
-  /** Resolves when the listener can take more. */
-  room(): Promise<void>;
-}
-
-export interface ScannerOptions {
+export interface ScannerOptions extends ObserverOptions {
   readonly libraries: readonly Library[];
-  readonly devices: Devices;
-  readonly reach: Reach;
   readonly listener: TreeListener;
   readonly lifetime: Lifetime;
-  readonly warnings: Warnings;
 }
 
 /** Keeps the libraries' trees true to the disks: it scans each folder once, and then only what a watch reports. */
 export class Scanner {
   readonly backlog: Backlog<Folder>;
   private readonly watches: Watches;
+  private readonly editor: TreeEditor;
+  private readonly observer: Observer;
   private readonly locating = new Map<Library, Promise<void>>();
   /** The names of the scan in progress in each folder, where it looks at only some. */
   private readonly checking = new Map<Folder, ReadonlySet<string>>();
@@ -45,7 +33,6 @@ export class Scanner {
   private readonly unsure = new WeakSet<Folder>();
   /** Folders that hold two spellings of one name. */
   private readonly twinned = new WeakSet<Folder>();
-  private readonly withRefusedLinks = new Set<Folder>();
 
   constructor(private readonly options: ScannerOptions) {
     this.backlog = new Backlog({
@@ -53,19 +40,23 @@ export class Scanner {
       work: (folder) => this.scan(folder),
       onError: (folder, error) => {
         options.warnings.once(`${folder.path} cannot be read, and is left out for now: ${messageOf(error)}`);
-        this.hide(folder);
+        this.editor.hide(folder);
       },
     });
     const listener = {
       doubt: (folder: Folder, name: string | undefined) => {
-        this.doubt(name === undefined ? folder : folder.folderAt(keyOf(name)));
+        this.editor.doubt(name === undefined ? folder : folder.folderAt(keyOf(name)));
       },
       due: (folder: Folder) => this.enqueue(folder),
       eventsLost: () => {
-        for (const { root } of options.libraries) this.rescan(root);
+        for (const { root } of options.libraries) this.editor.rescan(root);
       },
     };
     this.watches = new Watches(listener, options.lifetime, options.warnings);
+    const enqueue = this.enqueue.bind(this);
+    const forget = (folder: Folder) => this.observer.withRefusedLinks.delete(folder);
+    this.editor = new TreeEditor(options.listener, this.watches, { enqueue, forget });
+    this.observer = new Observer({ ...options, enqueue }, this.editor);
   }
 
   get watchedFolders(): number {
@@ -109,7 +100,7 @@ export class Scanner {
     if (!this.isStill(folder, own)) return this.lose(folder);
     for (const [i, name] of names.entries()) {
       if (!infos[i]) this.noteMissing(folder, name, urgency);
-      await this.observe(folder, name, infos[i]);
+      await this.observer.observe(folder, name, infos[i]);
     }
     const heard = folder.watcher && !device.remote;
     if (!heard && folder.state === 'checked' && own.modifiedMs !== folder.modifiedMs)
@@ -125,14 +116,14 @@ export class Scanner {
 
   /** Takes a library out of service for good, and leaves its files in the index. */
   release({ root }: Library): void {
-    this.forget(root, (entry) => this.options.listener.updated(entry));
+    this.editor.forget(root, (entry) => this.options.listener.updated(entry));
   }
 
   /** Looks again at the links that led out of bounds, and with `library` at all of that one. */
   reconsiderLinks(library?: Library): void {
-    if (library) this.rescan(library.root);
-    for (const folder of this.withRefusedLinks) this.watches.note(folder, undefined);
-    this.withRefusedLinks.clear();
+    if (library) this.editor.rescan(library.root);
+    for (const folder of this.observer.withRefusedLinks) this.watches.note(folder, undefined);
+    this.observer.withRefusedLinks.clear();
   }
 
   stop(): void {
@@ -144,12 +135,17 @@ export class Scanner {
       const realPath = await realpath(root.path);
       const stats = await stat(realPath);
       if (!stats.isDirectory()) throw new Error('it is not a folder');
-      this.place(root, await this.options.devices.of(stats.dev, realPath, root.library.path), stats.dev, realPath);
+      this.editor.place(
+        root,
+        await this.options.devices.of(stats.dev, realPath, root.library.path),
+        stats.dev,
+        realPath,
+      );
     } catch (error) {
       this.options.lifetime.throwIfEnded();
       const reason = codeOf(error) === 'ENOENT' ? 'it does not exist' : messageOf(error);
       this.options.warnings.once(`the library ${root.path} is left out for now: ${reason}. Is its disk mounted?`);
-      this.hide(root);
+      this.editor.hide(root);
       root.device = undefined;
     }
   }
@@ -190,15 +186,15 @@ export class Scanner {
       return;
     }
     const names = this.takeListing(folder, listing);
-    if (names.length === 0 && this.looksUnmounted(folder)) {
+    if (names.length === 0 && looksUnmounted(folder)) {
       this.options.warnings.once(`${path} is empty, and its titles are left out for now. Is its disk mounted?`);
-      this.hide(folder);
+      this.editor.hide(folder);
       this.watches.watch(folder);
       return;
     }
     folder.inhabited ||= names.length > 0;
     const listed = new Set(names);
-    for (const child of known.reverse()) if (!listed.has(child.name)) this.remove(child);
+    for (const child of known.reverse()) if (!listed.has(child.name)) this.editor.remove(child);
     if (!(await this.checkInTurns(folder, names))) return;
     this.finishScan(folder);
   }
@@ -230,71 +226,12 @@ export class Scanner {
       names.set(key, name);
     }
     const kept = [...names.values()];
-    this.setHasPlaylist(folder, kept.some(isPresentationPlaylist));
+    this.editor.setHasPlaylist(folder, kept.some(isPresentationPlaylist));
     return kept;
-  }
-
-  /** An unmounted disk leaves an empty folder, which must not be taken for the removal of all its files. */
-  private looksUnmounted(folder: Folder): boolean {
-    if (folder.inhabited || folder.children.length === 0) return false;
-    const { root } = folder.library;
-    let mountPoint = folder === root;
-    if (folder.deviceNumber === root.deviceNumber) {
-      folder.walk((node) => (mountPoint ||= node instanceof FileEntry && node.foreign));
-    }
-    return mountPoint;
   }
 
   private isStill(folder: Folder, info: PathInfo | undefined): info is PathInfo {
     return info?.kind === 'folder' && info.device === folder.deviceNumber && info.realPath === folder.realPath;
-  }
-
-  private async observe(folder: Folder, name: string, found: PathInfo | undefined): Promise<void> {
-    const info = found && this.admits(folder, name, found) ? found : undefined;
-    const onDevice = info && (info.kind === 'file' ? dirname(info.realPath) : info.realPath);
-    const device = info && (await this.options.devices.of(info.device, onDevice!, folder.library.path));
-    if (folder.state === 'gone') return;
-    let known = folder.childAt(keyOf(name));
-    if (!info || !device) {
-      if (known?.name !== name) return;
-      if (this.looksUnmounted(folder)) this.hide(known);
-      else this.remove(known);
-      return;
-    }
-    folder.inhabited = true;
-    if (folder.state === 'away') this.rescan(folder);
-    if (known && (known.name !== name || known instanceof Folder !== (info.kind === 'folder'))) {
-      this.remove(known);
-      known = undefined;
-    }
-    const linked = info.realPath !== joinPath(folder.realPath, name);
-    if (info.kind === 'file') {
-      this.observeFile(folder, name, info, device, linked);
-    } else {
-      const child = known instanceof Folder ? known : folder.add(new Folder(folder.library, folder, name));
-      this.place(child, device, info.device, linked ? info.realPath : undefined);
-      if (child.state === 'unchecked') this.enqueue(child);
-    }
-  }
-
-  private observeFile(folder: Folder, name: string, info: PathInfo, device: Device, linked: boolean): void {
-    const known = folder.fileAt(keyOf(name));
-    const entry = known?.matches(info) ? known : new FileEntry(folder, name, info.sizeBytes, info.modifiedMs);
-    entry.presence = 'seen';
-    entry.device = device;
-    entry.linked = linked;
-    entry.foreign = info.device !== folder.library.root.deviceNumber;
-    if (entry === known) {
-      this.options.listener.updated(entry);
-      return;
-    }
-    if (known) {
-      folder.remove(known);
-      known.presence = 'gone';
-    }
-    folder.add(entry);
-    if (isPresentationPlaylist(name)) this.setHasPlaylist(folder, true);
-    this.options.listener.added(entry, known);
   }
 
   /** A lookup can ask for any name at all, but a name from a listing or a watch was there a moment ago. */
@@ -310,100 +247,11 @@ export class Scanner {
     }
   }
 
-  private admits(folder: Folder, name: string, info: PathInfo): boolean {
-    const { reach, warnings } = this.options;
-    if (info.kind === 'other') return false;
-    const linked = info.realPath !== joinPath(folder.realPath, name);
-    if (reach.allows(folder.library, info.realPath)) {
-      return !linked || info.kind === 'file' || reach.allowsFolderLink(folder, info.realPath);
-    }
-    if (linked) {
-      this.withRefusedLinks.add(folder);
-      warnings.once(
-        `${joinPath(folder.path, name)} is not served: it links to ${info.realPath}, which is hidden or outside ` +
-          "the libraries. To serve it, add its folder to the library's allow_links_to",
-      );
-    }
-    return false;
-  }
-
-  /** Records where a folder was found. One that has moved, or was away, is scanned again. */
-  private place(folder: Folder, device: Device, deviceNumber: number, target: string | undefined): void {
-    const moved = folder.device && (folder.deviceNumber !== deviceNumber || folder.target !== target);
-    const returned = folder.state === 'away' && !(folder.device && folder.watcher);
-    if (moved) this.hide(folder);
-    folder.device = device;
-    folder.deviceNumber = deviceNumber;
-    folder.target = target;
-    if (moved || returned) this.rescan(folder);
-  }
-
   /** The folder is missing or has been replaced. Its parent will say which. */
   private async lose(folder: Folder): Promise<false> {
-    this.hide(folder);
+    this.editor.hide(folder);
     if (folder.parent) this.watches.note(folder.parent, folder.name);
     else await this.locate(folder.library);
     return false;
-  }
-
-  private doubt(folder: Folder | undefined): void {
-    folder?.walk((node) => {
-      if (node instanceof Folder && node.state !== 'gone') node.state = 'unchecked';
-    });
-  }
-
-  private rescan(folder: Folder): void {
-    this.doubt(folder);
-    this.enqueue(folder);
-  }
-
-  /** Takes files out of service, and leaves them in the index. */
-  private hide(top: TreeNode): void {
-    const putAway = (node: TreeNode) => {
-      if (node instanceof Folder) {
-        this.watches.unwatch(node);
-        node.state = 'away';
-        node.inhabited = false;
-      } else if (node.present) {
-        node.presence = 'away';
-        this.options.listener.updated(node);
-      }
-    };
-    if (top instanceof FileEntry || top.state === 'away') putAway(top);
-    else if (top.state !== 'gone') top.walk(putAway);
-  }
-
-  private remove(child: TreeNode): void {
-    const folder = child instanceof Folder ? child.parent! : child.folder;
-    folder.remove(child);
-    this.forget(child, (entry) => this.options.listener.removed(entry));
-    if (isPresentationPlaylist(child.name) && folder.state === 'checked') {
-      this.setHasPlaylist(
-        folder,
-        folder.children.some(({ key }) => isPresentationPlaylist(key)),
-      );
-    }
-  }
-
-  private forget(top: TreeNode, onGone: (entry: FileEntry) => void): void {
-    const forget = (node: TreeNode) => {
-      if (node instanceof Folder) {
-        this.watches.unwatch(node);
-        this.withRefusedLinks.delete(node);
-        node.state = 'gone';
-      } else if (node.presence !== 'gone') {
-        node.presence = 'gone';
-        onGone(node);
-      }
-    };
-    if (top instanceof Folder) top.walk(forget);
-    else forget(top);
-  }
-
-  private setHasPlaylist(folder: Folder, hasPlaylist: boolean): void {
-    const changed = hasPlaylist !== (folder.hasPlaylist ?? false);
-    folder.hasPlaylist = hasPlaylist;
-    if (!changed) return;
-    for (const child of folder.children) if (child instanceof FileEntry) this.options.listener.updated(child);
   }
 }
