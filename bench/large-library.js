@@ -4,12 +4,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { linkSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { freeAddress } from './proxies.js';
 
 const POLL_MS = 50;
 const RUN_MS_MAX = 30 * 60_000;
@@ -45,14 +45,6 @@ function makeLibrary(root) {
   }
 }
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 function peakMegabytes(pid) {
   return Math.round((1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])) / 1e6);
 }
@@ -62,7 +54,7 @@ function childrenOf(pid) {
 }
 
 async function measure(library, state) {
-  const address = `127.0.0.1:${await freePort()}`;
+  const address = await freeAddress();
   const startMs = performance.now();
   const args = [options.program, 'serve', library, '--listen', address, '--state', state];
   const daemon = spawn(process.execPath, args, { stdio: ['ignore', 'ignore', 'inherit'] });

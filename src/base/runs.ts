@@ -1,3 +1,5 @@
+import { countUpTo } from './sorted.js';
+
 /** A set of whole numbers, kept as sorted runs. A title's segments nearly always make one run, or a few. */
 export class Runs {
   /** The start and the end of each run, in turn. No two touch. */
@@ -87,13 +89,6 @@ export class Runs {
 
   /** How many bounds are at or before `at`. An odd count means that it is in a run. */
   private countUpTo(at: number): number {
-    const { bounds } = this;
-    let low = 0;
-    for (let high = bounds.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (bounds[middle]! <= at) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return countUpTo(this.bounds, at);
   }
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { UsageError } from '../base/errors.js';
 import { formatSize, parseSize } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import { reportText } from '../dashboard/report-text.js';
 import type { CachedJson } from '../http/cache-admin.js';
 import type { JobJson } from '../http/job-json.js';
@@ -95,7 +96,7 @@ async function load(named: string[], options: LoadOptions): Promise<void> {
   for (const [path, job] of jobs) {
     await outcomes.attempt(path, async () => {
       const { result } = await withProgress(`loading ${path}`, (onProgress) => client.follow(job, onProgress));
-      const where = hosts === undefined ? '' : ` on ${hosts} ${hosts === 1 ? 'host' : 'hosts'}`;
+      const where = hosts === undefined ? '' : ` on ${counted(hosts, 'host')}`;
       outcomes.succeed(path, `${path}: ${formatSize(Number(result?.bytes))} cached${where}`, { ...result });
     });
   }
@@ -116,7 +117,7 @@ async function purge(titles: string[], options: DaemonOptions & { prefix?: boole
     await outcomes.attempt(path, async () => {
       const body = prefix ? { prefix: path } : { path };
       const purged = await client.post<{ titles: number; bytes: number }>('/api/cache/purge', body);
-      const count = `${purged.titles} ${purged.titles === 1 ? 'title' : 'titles'}`;
+      const count = counted(purged.titles, 'title');
       const line = purged.titles > 0 ? `purged ${count} (${formatSize(purged.bytes)})` : 'nothing was cached';
       outcomes.succeed(path, `${path}: ${line}`, purged);
     });

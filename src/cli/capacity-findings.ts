@@ -1,8 +1,8 @@
 import { formatBitRate } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import type { Chart, Section } from '../dashboard/report.js';
 import { REPLICATIONS } from '../simulation/capacity/array-capacity.js';
 import type { CapacityPlan, Question, TitleCapacity } from '../simulation/capacity/capacity.js';
-import { counted } from '../simulation/capacity/wording.js';
 import { describeHost, type ChosenHost } from './host-options.js';
 import { tableOf, type Findings } from './output.js';
 import { withShortNames } from './short-names.js';

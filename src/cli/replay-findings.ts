@@ -1,7 +1,7 @@
 import { formatSize, formatTime } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import type { Cell, Chart, Section } from '../dashboard/report.js';
 import type { MeasuredTitle } from '../simulation/capacity/capacity.js';
-import { counted } from '../simulation/capacity/wording.js';
 import type { DelaySummary } from '../simulation/delays.js';
 import type { ReplayPlan, ReplayPoint, ReplayResult } from '../simulation/replay.js';
 import { assumptionsOf } from './capacity-findings.js';

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { formatSize } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import type { JobJson } from '../http/job-json.js';
 import { addDaemonOptions, DaemonClient, type DaemonOptions } from './daemon-client.js';
 import { Outcomes } from './outcomes.js';
@@ -28,7 +29,7 @@ async function run(titles: string[], options: ScrubOptions): Promise<void> {
       if (!options.wait) return outcomes.succeed(name, `${name}: queued as job ${queued.id}`, { job: queued.id });
       const { result } = await withProgress(`scrubbing ${name}`, (onProgress) => client.follow(queued, onProgress));
       const { copies, bytes, damaged } = result as Record<'copies' | 'bytes' | 'damaged', number>;
-      const checked = `checked ${copies} ${copies === 1 ? 'copy' : 'copies'} (${formatSize(bytes)})`;
+      const checked = `checked ${counted(copies, 'copy', 'copies')} (${formatSize(bytes)})`;
       const found = damaged > 0 ? `${damaged} damaged; rondo status shows what is not yet repaired` : 'no damage';
       outcomes.succeed(name, `${name}: ${checked}, ${found}`, { ok: damaged === 0, copies, bytes, damaged });
       if (damaged > 0) process.exitCode = 1;

@@ -1,5 +1,5 @@
+import { listOf } from '../base/wording.js';
 import type { Section } from '../dashboard/report.js';
-import { listOf } from '../media/traces/faults.js';
 import type { Experiment, Panel, Setup } from '../simulation/experiments/experiment.js';
 import { tableOf, type Findings } from './output.js';
 

@@ -1,5 +1,6 @@
 import { stringify } from 'smol-toml';
 import { formatSize, formatTime } from '../base/units.js';
+import { finePercent } from '../base/wording.js';
 import type { Queries } from '../cache/origin/keys.js';
 import { leastTraffic, type Comparison } from '../simulation/caching/logs/comparison.js';
 
@@ -14,17 +15,13 @@ export interface Advised extends Comparison {
   readonly isUsualSegment: boolean;
 }
 
-export function percent(share: number): string {
-  return `${Number((100 * share).toPrecision(3))}%`;
-}
-
 export function adviceOf({ trials, unlimited, recommended }: Comparison, spanMs: number): string[] {
   const { candidate, capacityBytes, originBytes, bytes, byteHitRatio, adaptMs, requests } = recommended;
   const rivals = trials.filter((trial) => trial.capacityBytes === capacityBytes);
   const best = leastTraffic(rivals);
   const largestBytes = trials.at(-1)!.capacityBytes;
   const hasOneSize = trials[0]!.capacityBytes === largestBytes;
-  const outcome = `serves ${percent(byteHitRatio)} of the bytes from the cache, and fetches ${formatSize(originBytes)} from the origin for the ${formatSize(bytes)} that viewers took`;
+  const outcome = `serves ${finePercent(byteHitRatio)} of the bytes from the cache, and fetches ${formatSize(originBytes)} from the origin for the ${formatSize(bytes)} that viewers took`;
   return [
     originBytes < bytes
       ? `Use ${candidate.label} with a cache of ${formatSize(capacityBytes)}. On this log it ${outcome}.`
@@ -37,7 +34,7 @@ export function adviceOf({ trials, unlimited, recommended }: Comparison, spanMs:
       (capacityBytes < largestBytes
         ? 'The larger caches that were tried add little.'
         : 'It is the largest size that was tried, and each smaller one fetches clearly more.'),
-    `A cache with room for everything would serve ${percent(unlimited.byteHitRatio)}, and fetch ${formatSize(unlimited.originBytes)}.`,
+    `A cache with room for everything would serve ${finePercent(unlimited.byteHitRatio)}, and fetch ${formatSize(unlimited.originBytes)}.`,
     adaptMs > spanMs / 3 &&
       `The cache took ${formatTime(adaptMs)} of the log's ${formatTime(spanMs)} to warm up, so a longer log may show it doing better.`,
     requests < REQUESTS_MIN && 'The log is short, so small differences mean little.',

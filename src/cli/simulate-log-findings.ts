@@ -1,13 +1,13 @@
 import { formatSize, formatTime } from '../base/units.js';
+import { counted, finePercent } from '../base/wording.js';
 import type { Section } from '../dashboard/report.js';
-import { countOf } from '../media/traces/faults.js';
 import { chenBounds, type Bounds } from '../simulation/caching/chen-bounds.js';
 import { totalBytesOf, type Trial } from '../simulation/caching/logs/comparison.js';
 import type { LogWorkload } from '../simulation/caching/logs/log-workload.js';
 import { popularityOf } from '../simulation/caching/logs/popularity.js';
 import { lossesOf, type LogFile } from '../simulation/caching/logs/read-logs.js';
 import { tableOf, type Findings } from './output.js';
-import { adviceOf, configurationOf, percent, type Advised } from './simulate-log-advice.js';
+import { adviceOf, configurationOf, type Advised } from './simulate-log-advice.js';
 import { chartsOf } from './simulate-log-charts.js';
 
 const RATIOS = {
@@ -41,9 +41,9 @@ export function logFindings(study: LogStudy): Findings {
   const totalBytes = totalBytesOf(workload);
   const read = [
     ...files.map((log) =>
-      `${log.file} (${FORMATS[log.format]}): ${countOf(log.responses, 'response')}. ${lossesOf(log)}`.trim(),
+      `${log.file} (${FORMATS[log.format]}): ${counted(log.responses, 'response')}. ${lossesOf(log)}`.trim(),
     ),
-    `That makes ${countOf(requests, 'request')} in ${formatTime(spanMs)}, for ${countOf(titles.length, 'title')} of ${formatSize(totalBytes)} in all.`,
+    `That makes ${counted(requests, 'request')} in ${formatTime(spanMs)}, for ${counted(titles.length, 'title')} of ${formatSize(totalBytes)} in all.`,
   ];
   const [advice, configuration] = [adviceOf(study, spanMs), configurationOf(study)];
   const bounds = boundsOf(study);
@@ -110,7 +110,7 @@ function resultsTable(trials: readonly Trial[], totalBytes: number): Section['ta
     columns: ['cache', 'share', 'policy', ...Object.values(RATIOS), 'origin', 'adapts in'],
     rows: trials.map((trial) => [
       formatSize(trial.capacityBytes),
-      percent(trial.capacityBytes / totalBytes),
+      finePercent(trial.capacityBytes / totalBytes),
       trial.candidate.label,
       ...RATIO_KEYS.map((key) => ratioText(trial[key])),
       formatSize(trial.originBytes),
@@ -151,7 +151,7 @@ function boundsSection({ titles, zipf, sizes }: ReturnType<typeof boundsOf>): Se
   return {
     heading: "Chen's bounds",
     text: [
-      `For an ideal cache that is already full of the most popular of ${countOf(titles, 'title')}, all of one size and watched to the end, with the Zipf exponent that fits this log, ${zipf}. A real log can fall outside them.`,
+      `For an ideal cache that is already full of the most popular of ${counted(titles, 'title')}, all of one size and watched to the end, with the Zipf exponent that fits this log, ${zipf}. A real log can fall outside them.`,
     ],
     table: {
       columns: ['cache', 'lazy: byte hit', 'delayed start', 'exponential: byte hit', 'delayed start'],

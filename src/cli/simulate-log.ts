@@ -1,7 +1,7 @@
 import { UsageError } from '../base/errors.js';
 import { formatBitRate, formatSize, formatTime } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import { checkConfig } from '../daemon/config-file.js';
-import { countOf } from '../media/traces/faults.js';
 import { compare, totalBytesOf } from '../simulation/caching/logs/comparison.js';
 import { workloadOf, type LogWorkload } from '../simulation/caching/logs/log-workload.js';
 import { readLogs } from '../simulation/caching/logs/read-logs.js';
@@ -59,7 +59,7 @@ export async function simulateLogs(paths: readonly string[], options: Options): 
 
 function conditionsOf(
   workload: LogWorkload,
-  counted: number,
+  requests: number,
   smallestBytes: number,
   segmentBytes: number,
   options: Options,
@@ -68,12 +68,12 @@ function conditionsOf(
   const queried = queries === 'keep' ? workload.titles.filter(({ key }) => key.includes('?')).length : 0;
   return [
     queried > 0 &&
-      `A query string is part of the name of ${countOf(queried, 'title')}. If such strings only sign or track requests, give --queries ignore.`,
+      `A query string is part of the name of ${counted(queried, 'title')}. If such strings only sign or track requests, give --queries ignore.`,
     originRate === undefined
       ? 'The origin was taken to keep up with every viewer, so there is no jitter (--origin-rate).'
       : `The origin gives each viewer ${formatBitRate(originRate)}.`,
-    counted < workload.requests
-      ? `The cache starts empty, and the ratios leave out the first ${countOf(workload.requests - counted, 'request')}.`
+    requests < workload.requests
+      ? `The cache starts empty, and the ratios leave out the first ${counted(workload.requests - requests, 'request')}.`
       : 'The cache starts empty, and its first misses are counted (--warm-up).',
     `Segments are ${formatSize(segmentBytes)}. Titles never change or expire.`,
     smallestBytes < segmentBytes && `A cache of ${formatSize(smallestBytes)} is smaller than one segment.`,

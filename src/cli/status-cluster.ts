@@ -1,6 +1,6 @@
 import { formatBitRate, formatSize } from '../base/units.js';
+import { counted, percent } from '../base/wording.js';
 import type { FullOverview } from '../daemon/monitor.js';
-import { counted, percent } from '../dashboard/findings.js';
 import type { Section } from '../dashboard/report.js';
 
 export function clusterSectionOf({ status: { cluster } }: FullOverview): Section {

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { formatBitRate, formatSize, formatTime } from '../base/units.js';
+import { counted, percent } from '../base/wording.js';
 import type { FullOverview } from '../daemon/monitor.js';
-import { cacheRatiosOf, counted, healthOf, percent, problemsOf, recentMean } from '../dashboard/findings.js';
+import { cacheRatiosOf, healthOf, problemsOf, recentMean } from '../dashboard/findings.js';
 import type { Section } from '../dashboard/report.js';
 import { reportText } from '../dashboard/report-text.js';
 import { addDaemonOptions, DaemonClient, type DaemonOptions } from './daemon-client.js';

@@ -2,12 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { finderOf, matcherOf, type Named } from '../cache/titles/purge-scope.js';
 
 export const PURGES_MAX = 10_000;
 /** A purge goes along with requests for what it covers for this long, so that it reaches a parent too. */
 const PASSED_ON_MS = 30 * 86_400_000;
 
-/** A `prefix` is of decoded paths. Otherwise `name` is a key, which covers every query unless it has one. */
+/** A PurgeScope, with an identity and a time. */
 export const purgeSchema = z.object({
   id: z.string().max(40),
   atMs: z.number(),
@@ -16,11 +17,6 @@ export const purgeSchema = z.object({
 });
 
 export type Purge = z.infer<typeof purgeSchema>;
-
-export interface Named {
-  readonly key: string;
-  readonly path: string;
-}
 
 export interface PurgeLogParts {
   readonly log: Log;
@@ -40,7 +36,7 @@ export class PurgeLog {
   /** Newest first. */
   private purges: Purge[] = [];
   private readonly ids = new Set<string>();
-  private finder: Finder | undefined;
+  private finder: ((title: Named) => Purge[]) | undefined;
   /** Of the purges that have not been carried out yet. */
   private readonly pending = new Map<(title: Named) => boolean, Promise<unknown>>();
   private work: Promise<unknown> = Promise.resolve();
@@ -81,7 +77,8 @@ export class PurgeLog {
 
   /** The latest recent one that covers a title. */
   latestFor(title: Named): Purge | undefined {
-    const purge = (this.finder ??= finderOf(this.purges))(title);
+    this.finder ??= finderOf(this.purges.toSorted((a, b) => a.atMs - b.atMs));
+    const [purge] = this.finder(title).sort((a, b) => b.atMs - a.atMs);
     return purge && Date.now() - purge.atMs < PASSED_ON_MS ? purge : undefined;
   }
 
@@ -127,25 +124,6 @@ export class PurgeLog {
     this.purges = all;
     this.finder = undefined;
   }
-}
-
-type Finder = (title: Named) => Purge | undefined;
-
-/** Finds the latest purge that covers a title, at a cost that does not grow with their number. */
-function finderOf(purges: readonly Purge[]): Finder {
-  const [keys, prefixes] = [new Map<string, Purge>(), new Map<string, Purge>()];
-  for (const purge of purges.toSorted((a, b) => a.atMs - b.atMs))
-    (purge.isPrefix ? prefixes : keys).set(purge.name, purge);
-  const lengths = [...new Set([...prefixes.keys()].map(({ length }) => length))];
-  return ({ key, path }) =>
-    [keys.get(key), keys.get(key.split('?')[0]!), ...lengths.map((length) => prefixes.get(path.slice(0, length)))]
-      .filter((purge) => purge !== undefined)
-      .sort((a, b) => b.atMs - a.atMs)[0];
-}
-
-function matcherOf(purges: readonly Purge[]): (title: Named) => boolean {
-  const find = finderOf(purges);
-  return (title) => find(title) !== undefined;
 }
 
 function purgesIn(values: readonly unknown[]): Purge[] {

@@ -1,15 +1,17 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import type { Log } from '../base/log.js';
+import type { FrontDesk } from '../cache/front-desk.js';
 import { keyOf, splitTarget } from '../cache/origin/keys.js';
 import { Cluster } from '../cluster/cluster.js';
 import type { Standing } from '../cluster/directory/membership.js';
 import { clusterStatusOf, type ClusterStatus } from '../cluster/status.js';
 import { parseRedisUrl } from '../jobs/redis-address.js';
 import type { Engine } from '../scheduler/engine.js';
+import type { Shelf } from '../store/shelf.js';
 import type { Config } from './config-schema.js';
+import type { OriginProxy } from './proxy.js';
 import { StateFile } from './state-file.js';
-import type { Storage } from './storage.js';
 import { VERSION } from './version.js';
 
 /** The cache's capacity moves with the disks' free space. Homes follow only a change of this much. */
@@ -17,7 +19,7 @@ const WEIGHT_STEP = 0.1;
 
 export interface ClusteringParts {
   readonly engine: Engine;
-  readonly storage: Pick<Storage, 'shelf' | 'desk' | 'proxy'>;
+  readonly storage: { readonly shelf: Shelf; readonly desk: FrontDesk; readonly proxy: OriginProxy | undefined };
   readonly stateFolder: string;
   readonly log: Log;
   readonly secret: string | undefined;
@@ -75,6 +77,14 @@ export class Clustering {
 
   status(): ClusterStatus {
     return clusterStatusOf(this.cluster, this.peerStreams());
+  }
+
+  /** Where viewers may be redirected to. That includes this host, which a sibling may send them back to. */
+  publicUrls(): string[] {
+    const { membership, hosts } = this.cluster;
+    return membership
+      ? [this.standing(), ...hosts.members.map(({ presence }) => presence)].map(({ publicUrl }) => publicUrl)
+      : [];
   }
 
   private standing(): Standing {

@@ -3,6 +3,7 @@ import fs from 'fs-extra';
 import { realClock as clock } from '../base/clock.js';
 import { messageOf, UsageError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { counted } from '../base/wording.js';
 import { SharedPageMemory } from '../disk/page-memory.js';
 import { Engine } from '../scheduler/engine.js';
 import { pageBytesFor } from '../scheduler/page-pool.js';
@@ -116,7 +117,6 @@ async function clusterJoinerOf(config: Config) {
 }
 
 function summaryOf({ audience }: Site, drives: Drives, { workshop, catalog }: Storage): string {
-  const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
   const troubles = {
     'being measured': drives.all.filter(({ source }) => source === 'measuring').length,
     'not answering': drives.all.filter(({ scheduler }) => scheduler.condition === 'hung').length,

@@ -41,7 +41,7 @@ export class Monitor {
   private readonly titles: TitleList;
   private readonly refusalLog: RefusalLog;
   private readonly history = new History(looseClock, () => readingOf(this.parts, this.refusalLog.count));
-  private readonly assets = new Assets();
+  private readonly assets = new Assets(() => this.parts.storage.clustering?.publicUrls() ?? []);
 
   constructor(private readonly parts: MonitorParts) {
     const { shelf, workshop, proxy } = parts.storage;

@@ -10,6 +10,7 @@ import { HttpOrigin } from '../cache/origin/http-origin.js';
 import { keyOfName } from '../cache/origin/keys.js';
 import { POLICIES, settingsFor } from '../cache/policies/index.js';
 import type { Upstream } from '../cache/origin/upstream.js';
+import { matcherOf } from '../cache/titles/purge-scope.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { position } from '../cluster/positioning.js';
 import type { CacheAdmin, CachedJson, CacheStatus, LoadOrder } from '../http/cache-admin.js';
@@ -133,10 +134,8 @@ export class OriginProxy implements CacheAdmin {
 
   purge(path: string, isPrefix: boolean): Promise<{ titles: number; bytes: number }> {
     const name = isPrefix ? path.replace(/^\//, '') : this.nameOf(path).key;
-    const carryOut = () =>
-      this.cache.purge(({ key, notes }) =>
-        isPrefix ? notes.path.startsWith(name) : key === name || key.startsWith(`${name}?`),
-      );
+    const matches = matcherOf([{ name, isPrefix }]);
+    const carryOut = () => this.cache.purge(({ key, notes }) => matches({ key, path: notes.path }));
     return this.cluster ? this.cluster.purges.add(name, isPrefix, carryOut) : carryOut();
   }
 

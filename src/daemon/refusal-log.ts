@@ -1,5 +1,6 @@
 import { MEMORY_HEADROOM } from '../admission/rules.js';
 import { formatBitRate, formatSize } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import type { RefusalRecord } from '../dashboard/overview.js';
 import type { Refusal } from '../http/refusals.js';
 import type { DiskAccess } from '../scheduler/disk-access.js';
@@ -100,7 +101,7 @@ function reasonOf({ resource, bytesPerSecond, disks, memory, network, origin }: 
   }
   const loads = disks.map(
     ({ name, viewers, reservedBytesPerSecond, usableBytesPerSecond }) =>
-      `${name} had ${viewers} ${viewers === 1 ? 'viewer' : 'viewers'}, with ${booked(reservedBytesPerSecond, usableBytesPerSecond)}`,
+      `${name} had ${counted(viewers, 'viewer')}, with ${booked(reservedBytesPerSecond, usableBytesPerSecond)}`,
   );
   const isTight = committedBytes > TIGHT_SHARE * (1 - MEMORY_HEADROOM) * budgetBytes;
   const cure = isTight ? ` ${promised}: with more, the disk could read more deeply and carry more.` : '';

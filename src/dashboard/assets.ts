@@ -12,14 +12,22 @@ import { PANEL_STYLE } from './style/panels.js';
 const COMPILED = fileURLToPath(new URL('../../dist', import.meta.url));
 const PAGE_FOLDER = 'dashboard/page';
 /** What the page's modules import from outside their folder. None may use Node. */
-const SHARED_MODULES = ['dashboard/findings.js', 'base/units.js', 'base/errors.js'];
+const SHARED_MODULES = ['dashboard/findings.js', 'base/units.js', 'base/errors.js', 'base/wording.js'];
 
-const POLICY = [
-  "default-src 'none'",
-  ...['script', 'style', 'img', 'media', 'connect'].map((kind) => `${kind}-src 'self'`),
-  ...['base-uri', 'form-action', 'frame-ancestors'].map((directive) => `${directive} 'none'`),
-  "require-trusted-types-for 'script'",
-].join('; ');
+/** A URL's host may hold characters that would end a directive, and a policy cannot name an IPv6 address. */
+const PLAIN_ORIGIN = /^https?:\/\/[a-z\d.-]+(:\d+)?$/;
+
+/** The page may play from `mediaUrls`' origins, and asks nothing else of any other host. */
+function policyOf(mediaUrls: readonly string[]): string {
+  const origins = mediaUrls.map((url) => new URL(url).origin).filter((origin) => PLAIN_ORIGIN.test(origin));
+  return [
+    "default-src 'none'",
+    ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
+    ["media-src 'self'", ...new Set(origins)].join(' '),
+    ...['base-uri', 'form-action', 'frame-ancestors'].map((directive) => `${directive} 'none'`),
+    "require-trusted-types-for 'script'",
+  ].join('; ');
+}
 
 interface Asset {
   readonly type: string;
@@ -31,6 +39,9 @@ interface Asset {
 export class Assets {
   private loaded: Promise<Map<string, Asset>> | undefined;
 
+  /** `hostUrls` gives where a cluster may redirect the player. */
+  constructor(private readonly hostUrls: () => readonly string[]) {}
+
   /** Resolves with false if the path is none of theirs. */
   async reply(path: string, response: ServerResponse): Promise<boolean> {
     if (path !== '/' && !path.startsWith('/assets/')) return false;
@@ -41,7 +52,8 @@ export class Assets {
     const asset = (await this.loaded).get(path);
     if (!asset) return false;
     const { type, body, etag } = asset;
-    const headers = { ETag: etag, 'Cache-Control': 'private, no-cache', 'Content-Security-Policy': POLICY };
+    const policy = policyOf(path === '/' ? this.hostUrls() : []);
+    const headers = { ETag: etag, 'Cache-Control': 'private, no-cache', 'Content-Security-Policy': policy };
     if (response.req.headers['if-none-match']?.includes(etag)) response.writeHead(304, headers).end();
     else
       response

@@ -1,5 +1,6 @@
 import { DEFAULT_RULES } from '../admission/rules.js';
 import { formatBitRate, formatSize } from '../base/units.js';
+import { counted } from '../base/wording.js';
 import { transferMs, type DiskModel } from '../disk/model.js';
 import { describeModel } from '../disk/model-choice.js';
 import type { BenchResult } from '../simulation/disk-bench/disk-bench.js';
@@ -17,7 +18,7 @@ const BLOCK_AXIS: Axis = { label: 'block (KiB)', logarithmic: true };
 
 export function benchReport(findings: BenchFindings): Report {
   const { folder, device, scratch, files, totalBytes, commandsInFlight, cacheBypassed, warnings, model } = findings;
-  const source = scratch ? 'a scratch file' : files.length === 1 ? '1 existing file' : `${files.length} existing files`;
+  const source = scratch ? 'a scratch file' : counted(files.length, 'existing file');
   const summary =
     `${folder} is on ${device}. Read ${source} of ${formatSize(totalBytes)}${files.length > 1 ? ' in all' : ''}, ` +
     `with ${commandsInFlight} commands in flight${cacheBypassed ? ', bypassing the page cache' : ''}.`;

@@ -1,4 +1,5 @@
 /** What the page and `rondo status` both say. It runs in the browser too. */
+import { counted } from '../base/wording.js';
 import type { CacheFigures, Device, HostStatus, ManagedFigures, Overview, Timeseries } from './overview.js';
 
 const MINUTE_MS = 60_000;
@@ -9,14 +10,6 @@ export type Tone = 'good' | 'note' | 'warn' | 'bad';
 export interface Finding {
   readonly tone: Tone;
   readonly text: string;
-}
-
-export function counted(count: number, one: string, many = `${one}s`): string {
-  return `${count.toLocaleString('en')} ${count === 1 ? one : many}`;
-}
-
-export function percent(share: number | null): string {
-  return share === null ? '-' : `${Math.round(100 * share)}%`;
 }
 
 /** The mean of a series over the last `spanMs`. */

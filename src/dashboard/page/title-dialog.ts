@@ -1,5 +1,5 @@
 import { formatBitRate, formatSize, formatTime } from '../../base/units.js';
-import { percent } from '../findings.js';
+import { percent } from '../../base/wording.js';
 import type { Curve, TitleDetail } from '../overview.js';
 import { faultOf, getJson, urlOf } from './api.js';
 import { Chart } from './chart.js';

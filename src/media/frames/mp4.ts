@@ -1,5 +1,6 @@
 // MP4's frames, by an index of every sample that its movie box lists.
 
+import { countUpTo } from '../../base/sorted.js';
 import { findIndex } from '../containers/mp4.js';
 import { readMovie, type Movie, type Track as MovieTrack } from '../containers/mp4/movie.js';
 import { editsOf, SampleCursor, Table } from '../containers/mp4/sample-tables.js';
@@ -8,7 +9,7 @@ import type { Timeline } from '../timeline.js';
 import { chooseTracks } from './codecs.js';
 import { openFragments } from './mp4-fragments.js';
 import { trackOf } from './mp4-sample-entry.js';
-import { countUpTo, UnsupportedError, type KeyIndex, type Programme } from './programme.js';
+import { UnsupportedError, type KeyIndex, type Programme } from './programme.js';
 import { readSamples, Samples } from './samples.js';
 
 /** For each track. It is nine hours at 60 frames a second, and takes 50 MB. */

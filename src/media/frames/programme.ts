@@ -93,14 +93,3 @@ export interface Programme {
   /** Makes a function that turns key frames, in any order, into a stream that shows each at the time given. */
   stills?(): (bytes: Buffer, showMs: number) => Buffer;
 }
-
-/** The number of values, which rise, that are at most `value`. */
-export function countUpTo(values: ArrayLike<number>, value: number): number {
-  let [low, high] = [0, values.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (values[middle]! <= value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}

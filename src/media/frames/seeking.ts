@@ -1,4 +1,5 @@
-import { countUpTo, START, type Cursors, type Entry, type Frame, type Programme } from './programme.js';
+import { countUpTo } from '../../base/sorted.js';
+import { START, type Cursors, type Entry, type Frame, type Programme } from './programme.js';
 
 /** Times are given to the millisecond. */
 const SLACK_MS = 1;

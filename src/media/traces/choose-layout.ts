@@ -1,8 +1,9 @@
 // Which column holds what. The options come first, then the header, a known layout, and what the values allow.
 
 import { UsageError } from '../../base/errors.js';
+import { listOf } from '../../base/wording.js';
 import { counts, isConstant, isWhole, most, rises, RISING_ROWS_MIN, type Column } from './columns.js';
-import { listOf, quote } from './faults.js';
+import { quote } from './faults.js';
 import { FFPROBE_UNIT, ffprobeLayout, fullest, isFlagsColumn } from './ffprobe-layout.js';
 import { namesSize, namesTime, sizeUnitIn, timeUnitIn, wordsOf } from './heading.js';
 import type { Layout } from './layout.js';

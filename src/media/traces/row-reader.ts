@@ -1,9 +1,10 @@
 // Reads rows strictly, once their layout is known.
 
 import { UsageError } from '../../base/errors.js';
+import { counted, listOf } from '../../base/wording.js';
 import type { Cells } from './cells.js';
 import type { FullLayout, Table } from './choose-layout.js';
-import { countOf, lineError, listOf, quote } from './faults.js';
+import { lineError, quote } from './faults.js';
 import { FRAME_SIZE_MAX } from './limits.js';
 import { decimalMarkOf, isMissing, isNumber, NumberColumn } from './numbers.js';
 import type { TraceOptions } from './trace.js';
@@ -69,11 +70,11 @@ export class RowReader {
     this.endLayers();
     const { ids } = this.tracks;
     const { encoding = ids[0]! } = this.options;
-    const all = `${countOf(ids.length, 'encoding')}, of ${listOf(ids)} kbit/s`;
+    const all = `${counted(ids.length, 'encoding')}, of ${listOf(ids)} kbit/s`;
     if (!ids.includes(encoding)) throw new UsageError(`--encoding is ${encoding}, but the file holds ${all}`);
     const why = this.options.encoding === undefined ? 'the first; --encoding chooses another' : 'as --encoding says';
     const notes = [
-      `Each frame is the sum of its ${countOf(this.layerCount!, 'layer')}.`,
+      `Each frame is the sum of its ${counted(this.layerCount!, 'layer')}.`,
       `The file holds ${all}. Took that of ${encoding} kbit/s, ${why}.`,
     ];
     return { ...this.tracks.choose(encoding), notes };
@@ -109,7 +110,7 @@ export class RowReader {
     if (this.layer !== this.layerCount) {
       throw lineError(
         this.lastLine,
-        `ends a frame of ${countOf(this.layer, 'layer')}, but the first has ${this.layerCount}`,
+        `ends a frame of ${counted(this.layer, 'layer')}, but the first has ${this.layerCount}`,
       );
     }
     this.layer = 0;
@@ -117,7 +118,7 @@ export class RowReader {
 
   private widthError(cells: Cells, text: string, line: number): Error {
     const mayBeGrouped = cells.filledCount > this.width && /(^|[^\d.])[1-9]\d{0,2}[, ]\d{3}(?!\d)/.test(text);
-    const fault = `${quote(text)} has ${countOf(cells.filledCount, 'column')}, but most rows have ${this.width}`;
+    const fault = `${quote(text)} has ${counted(cells.filledCount, 'column')}, but most rows have ${this.width}`;
     return lineError(line, mayBeGrouped ? `${fault}; remove any thousands separators` : fault);
   }
 }

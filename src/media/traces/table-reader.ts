@@ -1,8 +1,9 @@
 // Reads a table in one pass: the first lines are held back until they have shown its shape.
 
 import { messageOf, UsageError } from '../../base/errors.js';
+import { counted, listOf } from '../../base/wording.js';
 import { chooseLayout, type FullLayout } from './choose-layout.js';
-import { countOf, lineError, listOf, quote } from './faults.js';
+import { lineError, quote } from './faults.js';
 import { isBlank, isComment, statedFps, type Line } from './heading.js';
 import { skippedLinesMax } from './limits.js';
 import { forEachLine } from './lines.js';
@@ -125,12 +126,12 @@ class TableReader {
     const titles = heading.filter(({ text, line }) => !isComment(text) && line !== headerLine);
     const { skipLines = 0 } = this.options;
     const parts = [
-      skipLines > 0 && `the first ${countOf(skipLines, 'line')} (--skip-lines)`,
+      skipLines > 0 && `the first ${counted(skipLines, 'line')} (--skip-lines)`,
       ...titles.slice(0, TITLES_NAMED_MAX).map(({ text, line }) => `line ${line} (${quote(text)}) as a heading`),
-      titles.length > TITLES_NAMED_MAX && countOf(titles.length - TITLES_NAMED_MAX, 'more heading'),
+      titles.length > TITLES_NAMED_MAX && counted(titles.length - TITLES_NAMED_MAX, 'more heading'),
       heading.some(({ text, line }) => line === headerLine && !isComment(text)) && `the header on line ${headerLine!}`,
-      this.comments > 0 && countOf(this.comments, 'comment line'),
-      this.blanks > 0 && countOf(this.blanks, 'blank line'),
+      this.comments > 0 && counted(this.comments, 'comment line'),
+      this.blanks > 0 && counted(this.blanks, 'blank line'),
     ].filter((part) => part !== false);
     return parts.length > 0 ? [`Skipped ${listOf(parts)}.`] : [];
   }

@@ -1,7 +1,7 @@
 // Collects the frames of a file's tracks in bounded memory, and chooses one track.
 
 import { UsageError } from '../../base/errors.js';
-import { countOf, listOf } from './faults.js';
+import { counted, listOf } from '../../base/wording.js';
 import { FRAMES_MAX, TRACKS_MAX } from './limits.js';
 
 /** Enough to tell 29.97 from 30 through any jitter. */
@@ -87,7 +87,7 @@ export class Tracks {
     const track = id !== undefined && isNumbered ? tracks.find((each) => each.id === id) : this.likeliest();
     if (!track) {
       const problem = id === undefined ? 'nothing shows which track is the video' : `there is no track ${id}`;
-      const found = listOf(tracks.map((each) => `${nameOf(each)} (${countOf(each.rows, 'row')})`));
+      const found = listOf(tracks.map((each) => `${nameOf(each)} (${counted(each.rows, 'row')})`));
       throw new UsageError(`${problem} among ${found}: choose one with --track`);
     }
     const others = tracks.filter((other) => other !== track);

@@ -1,9 +1,9 @@
 import { formatBitRate, formatSize } from '../../base/units.js';
+import { counted } from '../../base/wording.js';
 import type { Playable } from '../../scheduler/reservation.js';
 import { DISKS_MAX, type ArrayRow } from './array-plan.js';
 import { groupCapacity, withDisks, type Host } from './group-capacity.js';
 import type { LinkCapacity } from './link-capacity.js';
-import { counted } from './wording.js';
 
 /** Memory is worth doubling for as long as that adds this share of viewers. */
 const WORTHWHILE_GAIN = 0.05;

@@ -1,4 +1,5 @@
 import { UsageError } from '../../base/errors.js';
+import { counted } from '../../base/wording.js';
 import {
   copiesFor,
   defaultTitlesPerDisk,
@@ -7,7 +8,6 @@ import {
   type ArrayLayout,
   type Replication,
 } from './array-capacity.js';
-import { counted } from './wording.js';
 
 export const DISKS_MAX = 1000;
 /** Besides full striping, widths up to this are compared. */

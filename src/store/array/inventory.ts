@@ -1,4 +1,5 @@
 /** The titles, copies and stripes that the manifests describe. It touches no disk. */
+import { countUpTo } from '../../base/sorted.js';
 import { dataBytesOf, type Manifest, stripeName, titleKey } from './format.js';
 import type { Member } from './member.js';
 import type { StoredCopy, StoredTitle } from './stored.js';
@@ -187,15 +188,4 @@ export class Inventory {
       if (title.kind === 'added') this.sortedPaths?.splice(countUpTo(this.sortedPaths, title.path) - 1, 1);
     }
   }
-}
-
-/** How many of the sorted paths are not after `path`. */
-function countUpTo(paths: readonly string[], path: string): number {
-  let low = 0;
-  for (let high = paths.length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (paths[middle]! <= path) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -1,5 +1,5 @@
 import { formatBitRate } from '../../../base/units.js';
-import { percent } from '../../findings.js';
+import { percent } from '../../../base/wording.js';
 import { Chart, type ChartTerms } from '../chart.js';
 import { html } from '../dom.js';
 import { section, timeOfDay, type Panel } from '../parts.js';

@@ -1,5 +1,6 @@
 import { formatBitRate, formatSize } from '../../../base/units.js';
-import { cacheRatiosOf, counted, percent } from '../../findings.js';
+import { counted, percent } from '../../../base/wording.js';
+import { cacheRatiosOf } from '../../findings.js';
 import { html } from '../dom.js';
 import { bar, facts, figure, panel, type Panel } from '../parts.js';
 

@@ -1,5 +1,5 @@
 import { formatBitRate, formatSize } from '../../../base/units.js';
-import { counted, percent } from '../../findings.js';
+import { counted, percent } from '../../../base/wording.js';
 import type { ClusterFigures } from '../../overview.js';
 import { html } from '../dom.js';
 import { badge, bar, facts, figure, panel, scroller, type Panel } from '../parts.js';

@@ -1,5 +1,6 @@
 import { formatBitRate, formatSize, formatTime } from '../../../base/units.js';
-import { counted, healthOf, managedOn, percent, recentMean } from '../../findings.js';
+import { counted, percent } from '../../../base/wording.js';
+import { healthOf, managedOn, recentMean } from '../../findings.js';
 import type { Device, HostStatus, ManagedFigures, Overview } from '../../overview.js';
 import { html, svg } from '../dom.js';
 import { badge, empty, facts, panel, type Panel } from '../parts.js';

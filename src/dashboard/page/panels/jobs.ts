@@ -1,4 +1,5 @@
-import { percent, type Tone } from '../../findings.js';
+import { percent } from '../../../base/wording.js';
+import type { Tone } from '../../findings.js';
 import type { JobRow } from '../../overview.js';
 import { html } from '../dom.js';
 import { badge, bar, empty, panel, scroller, type Panel } from '../parts.js';

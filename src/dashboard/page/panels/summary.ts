@@ -1,5 +1,6 @@
 import { formatBitRate, formatSize, formatTime } from '../../../base/units.js';
-import { counted, countInLastMinute, problemsOf } from '../../findings.js';
+import { counted } from '../../../base/wording.js';
+import { countInLastMinute, problemsOf } from '../../findings.js';
 import type { HostStatus, Overview } from '../../overview.js';
 import { html, patch, type Child } from '../dom.js';
 import { bar, facts, figure, type Panel } from '../parts.js';

@@ -1,5 +1,5 @@
 import { formatSize } from '../../../base/units.js';
-import { counted, percent } from '../../findings.js';
+import { counted, percent } from '../../../base/wording.js';
 import type { HostStatus, TitleRow } from '../../overview.js';
 import { faultOf, getJson } from '../api.js';
 import { html, patch, type Child } from '../dom.js';

@@ -1,5 +1,6 @@
+import { listOf } from '../../../base/wording.js';
 import { Cells } from '../../../media/traces/cells.js';
-import { listOf, quote } from '../../../media/traces/faults.js';
+import { quote } from '../../../media/traces/faults.js';
 import { LINE_LENGTH_MAX } from '../../../media/traces/limits.js';
 import { isNumber } from '../../../media/traces/numbers.js';
 import { headingsOf, NEEDED, type Headings } from './csv-header.js';

@@ -1,5 +1,5 @@
 import { formatBitRate, formatTime } from '../../../base/units.js';
-import { countOf } from '../../../media/traces/faults.js';
+import { counted } from '../../../base/wording.js';
 import type { Workload } from '../workload.js';
 import { titlesOf, type TitleOptions } from './log-titles.js';
 import { IS_FURTHER, type LogRecords } from './records.js';
@@ -32,13 +32,13 @@ export function workloadOf(records: LogRecords, options: WorkloadOptions): LogWo
   ).length;
   const assumptions = [
     unsized > 0 &&
-      `The log has no size for ${countOf(unsized, 'title')}. Each was given that of its largest response, or of its longest viewing, so a title that nobody finished is larger than it seems here.`,
+      `The log has no size for ${counted(unsized, 'title')}. Each was given that of its largest response, or of its longest viewing, so a title that nobody finished is larger than it seems here.`,
     unplaced > 0 &&
-      `The log has no offset for ${countOf(unplaced, 'range')}. One viewer's ranges of a title, up to ${formatTime(options.viewingGapMs)} apart, were joined and laid end to end from its start. Seeks cannot be seen, which flatters policies that keep beginnings.`,
+      `The log has no offset for ${counted(unplaced, 'range')}. One viewer's ranges of a title, up to ${formatTime(options.viewingGapMs)} apart, were joined and laid end to end from its start. Seeks cannot be seen, which flatters policies that keep beginnings.`,
     records.clipped > 0 &&
-      `${countOf(records.clipped, 'response')} went past the title's size, and what lay beyond was left out.`,
+      `${counted(records.clipped, 'response')} went past the title's size, and what lay beyond was left out.`,
     unrated > 0 &&
-      `The log has no rate for ${countOf(unrated, 'played title')}; ${formatBitRate(options.bytesPerSecond)} was assumed (--rate).`,
+      `The log has no rate for ${counted(unrated, 'played title')}; ${formatBitRate(options.bytesPerSecond)} was assumed (--rate).`,
     fields.durationMs.every((ms) => ms === 0) && 'The log has no durations, so each response was taken to end at once.',
   ].filter((text) => text !== false);
 

@@ -1,7 +1,8 @@
 import { codeOf, messageOf, UsageError } from '../../../base/errors.js';
+import { listOf } from '../../../base/wording.js';
 import type { Queries } from '../../../cache/origin/keys.js';
 import { isText, packagingOf } from '../../../media/traces/content.js';
-import { listOf, quote } from '../../../media/traces/faults.js';
+import { quote } from '../../../media/traces/faults.js';
 import { openInput, type Input } from '../../../media/traces/input.js';
 import { textOf } from '../../../media/traces/lines.js';
 import { SEPARATORS, type TraceOptions } from '../../../media/traces/trace.js';

@@ -1,4 +1,0 @@
-/** "1 disk", "2 disks". */
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
