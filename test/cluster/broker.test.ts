@@ -48,6 +48,8 @@ test.for(['redirect', 'relay'])('by %s, a viewer is refused only once every host
   });
   const redis = await startRedis(context);
   const hosts = await formed(await Promise.all([1, 2, 3].map(() => join(redis, undefined, settings()))), [1, 1, 1]);
+  const [, playable] = /media-src ([^;]*)/.exec((await hosts[0].get('/')).headers['content-security-policy']);
+  expect(playable.split(' ').sort()).toEqual(["'self'", ...hosts.map(({ url }) => url)].sort());
   const watching = (host, at) => follow(host.url, '/media/film.avi', { 'user-agent': `player ${at}` });
   const viewers = await Promise.all(Array.from({ length: 9 }, (_, at) => watching(hosts[0], at)));
   expect(viewers.map(({ status }) => status).sort()).toEqual([200, 200, 200, 200, 200, 200, 503, 503, 503]);

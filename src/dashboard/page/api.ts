@@ -16,7 +16,7 @@ export function urlOf(path: string): string {
 
 export async function request(path: string, init: RequestInit = {}): Promise<Response> {
   const response = await fetch(urlOf(path), { signal: AbortSignal.timeout(TIMEOUT_MS), ...init });
-  if (response.ok) return response;
+  if (response.ok || response.type === 'opaqueredirect') return response;
   const { error } = (await response.json().catch(() => ({}))) as { error?: string };
   throw new AnswerError(response.status, error ?? `the answer was ${response.status}`);
 }

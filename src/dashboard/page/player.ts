@@ -5,6 +5,9 @@ import { html, patch } from './dom.js';
 const RETRY_MS = 5000;
 /** A shorter range would be taken for a probe, and skip admission. */
 const FIRST_BYTES = 'bytes=0-8191';
+const UNPLAYABLE = 'This browser cannot play this format.';
+const ELSEWHERE =
+  'Another host serves it, and this browser cannot reach that host or play this format. If that host is new, reload this page.';
 
 /** It asks for nothing, and so takes no place, until it is told to play. */
 export function player({ url, contentType }: TitleRow): { element: HTMLElement; close(): void } {
@@ -34,8 +37,11 @@ export function player({ url, contentType }: TitleRow): { element: HTMLElement; 
   };
   // A media element does not say whether it was refused or cannot decode, so the request is made again.
   const diagnose = async () => {
+    let answer;
     try {
-      await (await request(url, { headers: { Range: FIRST_BYTES }, signal: closed.signal })).arrayBuffer();
+      // Another host would not let this page read its answer, and a redirect already means that it has room.
+      answer = await request(url, { headers: { Range: FIRST_BYTES }, redirect: 'manual', signal: closed.signal });
+      await answer.arrayBuffer();
     } catch (error) {
       if (closed.signal.aborted) return;
       const isRefused = error instanceof AnswerError && [429, 503].includes(error.status);
@@ -46,7 +52,7 @@ export function player({ url, contentType }: TitleRow): { element: HTMLElement; 
     }
     wasAdmitted = !wasAdmitted;
     if (wasAdmitted) start();
-    else explain('This browser cannot play this format. Open the direct link in a player such as VLC or mpv.');
+    else explain(`${answer.ok ? UNPLAYABLE : ELSEWHERE} Open the direct link in a player such as VLC or mpv.`);
   };
   button.addEventListener('click', start);
   media.addEventListener('error', () => void diagnose());
