@@ -4,8 +4,8 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
 const SOURCE = fileURLToPath(new URL('../src', import.meta.url));
-/** `import type` is gone at run time, and so is left out. */
-const IMPORT = /^(?:import|export) (?!type )(?:[^;']*? from )?'(\.[^']*)\.js';/gm;
+/** Those of types alone count too. */
+const IMPORT = /^(?:import|export) (?:[^;']*? from )?'(\.[^']*)\.js';/gm;
 
 function cycleIn(imports: Map<string, string[]>): string[] | undefined {
   const cleared = new Set<string>();

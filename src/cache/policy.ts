@@ -30,7 +30,7 @@ export interface CachePolicy {
   /** Evicts until `space.freeBytes` is `bytes` or more, or only pinned titles are left. For loading ahead and shrinking. */
   makeRoom(bytes: number, nowMs: number): void;
   /** `title.layer` has changed. A policy that has this evicts base layers last by itself. For any other, they are pinned. */
-  regrouped?(title: CacheTitle, before: Layer | undefined): void;
+  regrouped?(title: CacheTitle, before: Layer<CacheTitle> | undefined): void;
 }
 
 /** One response. The same object is given to `begin`, `pass` and `end`. */

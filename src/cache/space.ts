@@ -27,7 +27,7 @@ export class CacheTitle implements TitleFacts {
   /** Of fetching one byte, compared with other titles. */
   cost = 1;
   /** Changed only through `LayerKeeper.assign`. */
-  layer: Layer | undefined;
+  layer: Layer<CacheTitle> | undefined;
   /** The policy's own. */
   note: unknown;
 

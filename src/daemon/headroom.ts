@@ -4,9 +4,18 @@ import type { DiskLedger } from '../admission/disk-ledger.js';
 import { Load } from '../admission/load.js';
 import { Timeline } from '../media/timeline.js';
 import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
+import type { Engine } from '../scheduler/engine.js';
 import { paceOf, type Playable } from '../scheduler/reservation.js';
-import type { Drive } from './drives.js';
-import type { StatusParts } from './status.js';
+import type { Audience } from './audience.js';
+import type { Drive, Drives } from './drives.js';
+import type { Storage } from './storage.js';
+
+export interface HeadroomParts {
+  readonly engine: Engine;
+  readonly drives: Drives;
+  readonly storage: Storage;
+  readonly viewers: Audience;
+}
 
 export interface DiskHeadroom {
   readonly viewers: number;
@@ -29,7 +38,7 @@ export class Headroom {
   private readonly loads = new Map<number, Load>();
   private last: { readonly books: string; readonly room: Room } | undefined;
 
-  constructor(private readonly parts: Omit<StatusParts, 'refusals'>) {
+  constructor(private readonly parts: HeadroomParts) {
     const rate = parts.storage.config.media.fallback_rate;
     // Until someone has watched, it is a title of unknown rate, booked as admission would book one.
     this.typical = { timeline: Timeline.constant(600 * rate, rate), rough: true };

@@ -3,24 +3,17 @@ import { diskBandwidth } from '../admission/horizon.js';
 import type { CacheStatus } from '../http/cache-admin.js';
 import type { Refusals } from '../http/refusals.js';
 import type { DiskScheduler } from '../scheduler/disk-scheduler.js';
-import type { Engine } from '../scheduler/engine.js';
 import { arrayStatusOf, countTitles, type TitleCounts } from './array-status.js';
-import type { Audience } from './audience.js';
 import { Census, SLICE_LENGTH } from './census.js';
 import { DiskNames } from './disk-names.js';
-import type { Drive, Drives } from './drives.js';
-import { Headroom, type DiskHeadroom } from './headroom.js';
-import type { Storage } from './storage.js';
+import type { Drive } from './drives.js';
+import { Headroom, type DiskHeadroom, type HeadroomParts } from './headroom.js';
 import { VERSION } from './version.js';
 
 /** A large cache's status walks every title, and so stands for this long. */
 const CACHE_STANDS_MS = 5000;
 
-export interface StatusParts {
-  readonly engine: Engine;
-  readonly drives: Drives;
-  readonly storage: Storage;
-  readonly viewers: Audience;
+export interface StatusParts extends HeadroomParts {
   readonly refusals: Refusals;
 }
 

@@ -11,11 +11,11 @@ const LINGER_MS = 60_000;
  */
 export class BaseGuard {
   private readonly visits = new Map<CacheTitle, Visit>();
-  private readonly guarded = new Set<Stack>();
+  private readonly guarded = new Set<Stack<CacheTitle>>();
   /** Until when each counts as played, soonest first. */
-  private readonly playedUntilMs = new Map<Stack, number>();
+  private readonly playedUntilMs = new Map<Stack<CacheTitle>, number>();
   private readonly changedTitles = new Set<CacheTitle>();
-  private readonly changedStacks = new Set<Stack>();
+  private readonly changedStacks = new Set<Stack<CacheTitle>>();
 
   constructor(private readonly policy: CachePolicy) {}
 

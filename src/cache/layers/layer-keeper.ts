@@ -5,7 +5,7 @@ import { Stack, type Membership, type QualityTally } from './stack.js';
 
 /** Stands between the books and any policy. It groups files into layers, and counts what their viewers find. */
 export class LayerKeeper implements CachePolicy {
-  readonly stacks = new Map<string, Stack>();
+  readonly stacks = new Map<string, Stack<CacheTitle>>();
   private readonly openers = new Set<CacheTitle>();
   /** Undefined if the policy orders layers itself. */
   private readonly guard: BaseGuard | undefined;
@@ -35,7 +35,7 @@ export class LayerKeeper implements CachePolicy {
     }
     if (membership) {
       const id = `${membership.layers} ${membership.stack}`;
-      const stack = this.stacks.get(id) ?? new Stack(id, membership.layers);
+      const stack = this.stacks.get(id) ?? new Stack<CacheTitle>(id, membership.layers);
       this.stacks.set(id, stack);
       title.layer = stack.layers[membership.number - 1]!;
       title.layer.add(title, membership);

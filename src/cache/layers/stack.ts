@@ -1,4 +1,8 @@
-import type { CacheTitle } from '../space.js';
+/** What a layer asks of each of its files. */
+interface Held {
+  readonly sizeBytes: number;
+  readonly heldBytes: number;
+}
 
 /** Where one of the origin's files lies in a layered title. */
 export interface Membership {
@@ -14,19 +18,19 @@ export interface Membership {
 }
 
 /** The files of one layer that the cache knows. */
-export class Layer {
-  readonly titles = new Set<CacheTitle>();
+export class Layer<Title extends Held> {
+  readonly titles = new Set<Title>();
   heldBytes = 0;
   /** The responses under way. */
   pins = 0;
   /** The latest viewing in which its opener was asked for. */
   private openedIn = 0;
   private files = 0;
-  private readonly media = new Set<CacheTitle>();
+  private readonly media = new Set<Title>();
   private mediaBytes = 0;
 
   constructor(
-    readonly stack: Stack,
+    readonly stack: Stack<Title>,
     readonly number: number,
   ) {}
 
@@ -43,7 +47,7 @@ export class Layer {
     return sum === 0 ? 0 : sum / Math.max(this.media.size, this.files);
   }
 
-  add(title: CacheTitle, { role, files }: Membership): void {
+  add(title: Title, { role, files }: Membership): void {
     this.titles.add(title);
     this.heldBytes += title.heldBytes;
     if (role === 'support') return;
@@ -52,7 +56,7 @@ export class Layer {
     this.mediaBytes += title.sizeBytes;
   }
 
-  delete(title: CacheTitle): void {
+  delete(title: Title): void {
     this.titles.delete(title);
     this.heldBytes -= title.heldBytes;
     if (this.media.delete(title)) this.mediaBytes -= title.sizeBytes;
@@ -71,9 +75,9 @@ export class Layer {
 }
 
 /** A layered title. */
-export class Stack {
+export class Stack<Title extends Held> {
   /** The base comes first. */
-  readonly layers: readonly Layer[];
+  readonly layers: readonly Layer<Title>[];
   viewings = 0;
   /** The policy's own. */
   note: unknown;

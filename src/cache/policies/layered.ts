@@ -38,7 +38,7 @@ class LayeredClip extends Clip {
   next = 1;
 
   constructor(
-    readonly layers: readonly (Layer | CacheTitle)[],
+    readonly layers: readonly (Layer<CacheTitle> | CacheTitle)[],
     exponents: Exponents,
   ) {
     super(new CacheTitle({ key: '', sizeBytes: 0, segmentBytes: 1, bytesPerSecond: 0 }), exponents);
@@ -104,7 +104,7 @@ class LayeredPolicy extends QueuedPolicy<LayeredClip> {
     this.queue.recount(this.appraise(this.placeOf(title)));
   }
 
-  regrouped(title: CacheTitle, before: Layer | undefined): void {
+  regrouped(title: CacheTitle, before: Layer<CacheTitle> | undefined): void {
     const old = before ? this.clipOf(before.stack) : (title.note as LayeredClip | undefined);
     title.note = undefined;
     if (old && before) this.queue.put(this.appraise(old));
@@ -140,7 +140,7 @@ class LayeredPolicy extends QueuedPolicy<LayeredClip> {
     this.appraise(clip);
   }
 
-  private clipOf(stack: Stack): LayeredClip {
+  private clipOf(stack: Stack<CacheTitle>): LayeredClip {
     const clip = stack.note instanceof LayeredClip ? stack.note : new LayeredClip(stack.layers, this.exponents);
     return (stack.note = clip);
   }

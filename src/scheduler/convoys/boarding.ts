@@ -6,8 +6,8 @@ import type { Playhead } from '../playhead.js';
 import { Reservation, type Group, type Playable } from '../reservation.js';
 import type { StreamSource } from '../stream.js';
 import { contentKeyOf, stripeMap } from '../striping.js';
-import { JOIN_MS, type Ticket } from './convoy.js';
-import { Rider, type Route } from './rider.js';
+import { JOIN_MS, type Route, type Ticket } from './convoy.js';
+import { Rider } from './rider.js';
 
 /** Below these shares of a disk and of the memory, every viewer gets disk time of its own. */
 const BUSY = { diskShare: 1 / 4, memoryShare: 1 / 2 };

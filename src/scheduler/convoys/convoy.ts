@@ -4,10 +4,11 @@
  * read stays in memory. The disk time is the convoy's, so whoever leaves, the next is the head.
  */
 import type { Admission, Claim } from '../../admission/admission.js';
+import type { Load } from '../../admission/load.js';
 import { firstReadMs, LEAD_FLOOR_ROUNDS } from '../../admission/rules.js';
 import type { PagePool } from '../page-pool.js';
+import type { ReservedStream } from '../reserved-stream.js';
 import type { Lane, Stream } from '../stream.js';
-import type { Rider, Route } from './rider.js';
 import { Trail } from './trail.js';
 
 /** A newcomer may be this much play behind the last rider. Where one joined is kept for as long, for the next. */
@@ -18,6 +19,20 @@ const DRIFT_MS = 10_000;
 const TICKET_MS = 15_000;
 /** Admission is told of the trail's length in steps of this many pages. */
 const STEP_PAGES = 8;
+
+/** One stripe of one copy of a title, as convoys know it. */
+export interface Route {
+  readonly contentKey: string;
+  readonly sizeBytes: number;
+  /** What one stream of it asks of the disk. */
+  readonly load: Load;
+}
+
+/** What a convoy asks of a Rider. */
+interface Passenger extends ReservedStream {
+  anchorMs: number | undefined;
+  readonly isStarved: boolean;
+}
 
 /** Holds a convoy for a viewer who has no stream yet. */
 export interface Ticket {
@@ -33,12 +48,12 @@ export interface ConvoyScene {
 }
 
 export class Convoy {
-  readonly riders = new Set<Rider>();
+  readonly riders = new Set<Passenger>();
   readonly tickets = new Set<Ticket>();
   /** What is in memory, or on its way. */
   private from: number;
   private to: number;
-  private head: Rider | undefined;
+  private head: Passenger | undefined;
   private door = { offset: Infinity, openUntilMs: -Infinity };
   private keptBytes = 0;
   private readonly trail: Trail;
@@ -80,7 +95,7 @@ export class Convoy {
   }
 
   /** Gives a starting rider its first read from memory, if that is there. */
-  start(rider: Rider, nowMs: number): boolean {
+  start(rider: Passenger, nowMs: number): boolean {
     const { rules } = this.scene.admission;
     const { playhead, startOffset } = rider;
     rider.adopt(Math.min(rider.limit, playhead.offsetAt(playhead.timeOf(startOffset) + firstReadMs(rules))));
@@ -90,11 +105,11 @@ export class Convoy {
   }
 
   /** Takes out and returns those who no longer keep pace with the others. */
-  shed(nowMs: number): Rider[] {
+  shed(nowMs: number): Passenger[] {
     for (const ticket of this.tickets) {
       if (this.claim && nowMs - ticket.issuedAtMs > TICKET_MS) this.tickets.delete(ticket);
     }
-    const strays: Rider[] = [];
+    const strays: Passenger[] = [];
     for (const rider of this.riders) {
       rider.update(nowMs);
       if (rider.starting || !this.claim) continue;
@@ -111,10 +126,10 @@ export class Convoy {
   arrange(nowMs: number, served: Stream[]): void {
     const isOpen = nowMs <= this.door.openUntilMs && this.scene.admission.canKeep(0);
     let from = Math.min(isOpen ? this.door.offset : Infinity, ...[...this.tickets].map(({ offset }) => offset));
-    let head: Rider | undefined;
-    let starter: Rider | undefined;
-    let lagger: Rider | undefined;
-    let runner: Rider | undefined;
+    let head: Passenger | undefined;
+    let starter: Passenger | undefined;
+    let lagger: Passenger | undefined;
+    let runner: Passenger | undefined;
     for (const rider of this.riders) {
       const { readyTo } = rider;
       if (rider.isStarved) rider.adopt(rider.position + 1);
@@ -161,6 +176,6 @@ export class Convoy {
 }
 
 /** One who is paused leads only if all are. */
-function isAhead(rider: Rider, other: Rider, nowMs: number): boolean {
+function isAhead(rider: Passenger, other: Passenger, nowMs: number): boolean {
   return rider.paused === other.paused ? rider.playhead.at(nowMs) > other.playhead.at(nowMs) : other.paused;
 }

@@ -1,8 +1,8 @@
 import type { DiskLedger } from '../../admission/disk-ledger.js';
 import type { Clock } from '../../base/clock.js';
 import type { Stream } from '../stream.js';
-import { Convoy, type ConvoyScene, type Ticket } from './convoy.js';
-import type { Rider, RiderHost, Route } from './rider.js';
+import { Convoy, type ConvoyScene, type Route, type Ticket } from './convoy.js';
+import type { Rider, RiderHost } from './rider.js';
 
 /** How often a rider for whom the disk had no room tries again. */
 const RETRY_MS = 1000;

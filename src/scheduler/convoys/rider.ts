@@ -1,17 +1,8 @@
-import type { Load } from '../../admission/load.js';
 import type { JumpCredit } from '../jump-credit.js';
 import type { Playhead } from '../playhead.js';
 import { ReservedStream } from '../reserved-stream.js';
 import type { StreamHost, StreamSource } from '../stream.js';
-import type { Convoy } from './convoy.js';
-
-/** One stripe of one copy of a title, as convoys know it. */
-export interface Route {
-  readonly contentKey: string;
-  readonly sizeBytes: number;
-  /** What one stream of it asks of the disk. */
-  readonly load: Load;
-}
+import type { Convoy, Route } from './convoy.js';
 
 export interface RiderHost {
   /** It has begun, or jumped. */

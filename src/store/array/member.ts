@@ -1,6 +1,5 @@
 import type { DiskAccess } from '../../scheduler/disk-access.js';
-import type { Copy, Inventory } from './inventory.js';
-import type { DiskState, ManagedDisk } from './stored.js';
+import type { DiskState, ManagedDisk, StoredCopy } from './stored.js';
 import type { Volume } from './volume.js';
 
 export interface DiskSpec {
@@ -26,6 +25,11 @@ export interface CacheShare {
   seekRoom(bytes: number): Promise<void>;
 }
 
+/** What a disk asks of the inventory. */
+interface HoldingsByDisk {
+  holdingsOf(diskId: string | undefined): { readonly copies: ReadonlySet<StoredCopy>; readonly usedBytes: number };
+}
+
 /** Left free for side files, and because a file system with no room left cannot keep files contiguous. */
 const SPARE_SHARE = 0.02;
 const SPARE_BYTES_MAX = 2 ** 30;
@@ -47,7 +51,7 @@ export class Member implements ManagedDisk {
 
   constructor(
     public spec: DiskSpec,
-    private readonly inventory: Inventory,
+    private readonly inventory: HoldingsByDisk,
   ) {}
 
   get path(): string {
@@ -58,7 +62,7 @@ export class Member implements ManagedDisk {
     return this.volume?.access;
   }
 
-  get copies(): ReadonlySet<Copy> {
+  get copies(): ReadonlySet<StoredCopy> {
     return this.inventory.holdingsOf(this.id).copies;
   }
 

@@ -7,13 +7,12 @@ import type { CacheDisk } from './cache-disk.js';
 import { decodeCachedManifest, INDEX, REPLACEMENT } from './cache-format.js';
 import { takeIndex } from './cache-index.js';
 import type { CachedNotes } from './cached-file.js';
-import { CachedStripe } from './cached-stripe.js';
+import { CachedStripe, hasExcess } from './cached-stripe.js';
 import { readEntries } from './stripe-checksums.js';
 import { StripeLayout } from './stripe-layout.js';
 
 /** Each may cost a seek or two. */
 const FOLDERS_PER_TURN = 4;
-const FILE_SYSTEM_BLOCK_BYTES = 4096;
 /** What a file system's own record of a file's extents may add to it. */
 const EXTENT_RECORD_SHARE = 0.001;
 
@@ -65,12 +64,6 @@ export async function* scanCache(disk: CacheDisk): AsyncGenerator<[name: string,
       yield [name, { stripe, good, notes: manifest.notes, isUntidy }];
     }
   }
-}
-
-/** Whether its data takes more space than its segments explain, by more than a share of them. */
-export function hasExcess({ layout, held }: CachedStripe, allocatedBytes: number, share: number): boolean {
-  const heldBytes = FILE_SYSTEM_BLOCK_BYTES * Math.ceil(layout.bytesOf(held) / FILE_SYSTEM_BLOCK_BYTES);
-  return held.size < layout.segmentCount && allocatedBytes > heldBytes * (1 + share);
 }
 
 async function goodSegments(stripe: CachedStripe, head: Uint8Array, data: FileSize): Promise<Runs> {

@@ -11,6 +11,7 @@ import { folderName, REPLACEMENT } from './cache-format.js';
 import { type EntrySource, StripeChecksums } from './stripe-checksums.js';
 import type { StripeLayout } from './stripe-layout.js';
 
+const FILE_SYSTEM_BLOCK_BYTES = 4096;
 /** A file system frees a thousand extents within one turn. */
 const PUNCH_BYTES_PER_TURN = 2 ** 30;
 
@@ -202,4 +203,10 @@ export class CachedStripe {
   private change(steps: readonly Step[]): Promise<void> {
     return this.disk.change(this.name, steps);
   }
+}
+
+/** Whether its data takes more space than its segments explain, by more than a share of them. */
+export function hasExcess({ layout, held }: CachedStripe, allocatedBytes: number, share: number): boolean {
+  const heldBytes = FILE_SYSTEM_BLOCK_BYTES * Math.ceil(layout.bytesOf(held) / FILE_SYSTEM_BLOCK_BYTES);
+  return held.size < layout.segmentCount && allocatedBytes > heldBytes * (1 + share);
 }

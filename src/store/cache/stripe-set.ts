@@ -5,8 +5,7 @@ import type { Urgency } from '../../scheduler/disk-access.js';
 import { allOpen } from '../array/stripe-files.js';
 import { allEnded, answerWithin, unlessAborted } from '../array/waiting.js';
 import { succeeds } from './cache-disk.js';
-import { hasExcess } from './cache-scan.js';
-import type { CachedStripe } from './cached-stripe.js';
+import { hasExcess, type CachedStripe } from './cached-stripe.js';
 
 /** The longest that a write holds its bytes while a disk that may be full is still being scanned. */
 const SCAN_WAIT_MS = 5000;
