@@ -149,10 +149,9 @@ export class Judge {
   /** Says where a viewer who is shed could be seated, if anywhere. */
   roomFor(viewing) {
     const { host, players } = this.world;
-    const truthOf = (disk) => MODEL_ERROR * this.slowest.get(host.platterOf(disk)).slowdown;
     for (const { disks } of viewing.title.copies()) {
       if (disks.some((disk) => this.isRecent(this.silentAtMs.get(host.platterOf(disk))))) continue;
-      if (wouldFit(viewing, disks, truthOf)) return `${disks[0].id} has room`;
+      if (this.hasRoom(viewing, disks)) return `${disks[0].id} has room`;
       const isJunior = (other) =>
         other?.serial > viewing.serial && isAlone(other) && other.seating.group.some((disk) => disks.includes(disk));
       const juniors = [...players].map((player) => player.viewing).filter(isJunior);
@@ -162,6 +161,11 @@ export class Judge {
         return `newer viewers on ${disks[0].id} are not`;
     }
     return undefined;
+  }
+
+  /** By the disks' true speed, whatever the daemon believes. */
+  hasRoom(viewing, disks) {
+    return wouldFit(viewing, disks, (disk) => MODEL_ERROR * this.slowest.get(this.world.host.platterOf(disk)).slowdown);
   }
 
   isRecent(atMs = -Infinity) {

@@ -7,7 +7,7 @@ import { World } from './world.js';
 const TITLES_PER_DISK = 18;
 const TITLE_SECONDS = 90;
 const FAULT_MS = 45_000;
-const RECOVERY_MS = 15_000;
+const RECOVERY_MS = 20_000;
 
 const rateOf = ({ title }) => title.timeline.meanBytesPerSecond;
 
@@ -51,7 +51,7 @@ export class Squeeze extends World {
     await host.stop(true);
   }
 
-  /** The judge leaves the daemon time to put the order right. Here it must be right from the start. */
+  /** The judge leaves the daemon time to put a shedding right. Here its number and order must be right from the start. */
   step() {
     super.step();
     const before = [...this.seated];
@@ -59,10 +59,12 @@ export class Squeeze extends World {
     this.seated = new Map(holders.map((player) => [player, player.viewing.seating.group[0]]));
     for (const [index, [player, disk]] of before.entries()) {
       if (player.hasLeft || this.seated.has(player)) continue;
+      const fail = (text) => this.fail(`${this.judge.describe(player)} is shed ${text}`);
+      if (this.judge.hasRoom(player.viewing, player.viewing.seating.group)) fail('from a disk that could carry it');
       const spared = before.slice(index + 1).filter(([newer, was]) => was === disk && this.seated.get(newer) === disk);
       // Newer viewers may have room that is too small for this one, but not twice its size.
       if (spared.reduce((sum, [newer]) => sum + rateOf(newer), 0) > 2 * rateOf(player))
-        this.fail(`${this.judge.describe(player)} is shed before ${spared.length} newer viewers of ${disk.id}`);
+        fail(`before ${spared.length} newer viewers of ${disk.id}`);
     }
   }
 }
