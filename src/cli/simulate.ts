@@ -94,7 +94,7 @@ function listing(): string {
   const papers = new Set(EXPERIMENTS.map(({ name }) => name.split('-')[0]!));
   const rows = [...papers].flatMap((paper) => [
     ...experimentsNamed(paper),
-    { name: paper, summary: "all of this paper's experiments" },
+    ...(experimentsNamed(paper).length > 1 ? [{ name: paper, summary: "all of this paper's experiments" }] : []),
   ]);
   return listed('Experiments:', rows);
 }
