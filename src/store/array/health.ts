@@ -45,6 +45,8 @@ interface HealthParts {
 export class Health {
   /** When each stripe last gave an I/O error. */
   private readonly badFiles = new WeakMap<Volume, Map<string, number>>();
+  /** Stripes that are marked for an I/O error alone, until a probe shows that their disk was there to be read. */
+  private readonly suspects = new Set<Stripe>();
   /** True where another probe must follow the one under way. */
   private readonly probes = new Map<Volume, boolean>();
 
@@ -68,6 +70,9 @@ export class Health {
     if (!disk?.volume || !this.parts.inventory.has(stripe.copy)) return;
     const fault = faultOf(error);
     if (fault) stripe.faultsSeen++;
+    const isDeviceError = DEVICE_CODES.test(codeOf(error) ?? '');
+    if (isDeviceError && !stripe.fault) this.suspects.add(stripe);
+    else if (fault && !isDeviceError) this.suspects.delete(stripe);
     if (fault && stripe.fault !== fault && stripe.fault !== 'lost') {
       const title = printable(stripe.copy.title.path);
       this.parts.log.warn(`the copy of ${title} on ${disk.path} is ${fault}: ${messageOf(error)}`);
@@ -83,6 +88,7 @@ export class Health {
     if (DEVICE_CODES.test(codeOf(error) ?? '') && this.countBadFile(volume, file) >= BAD_FILES_MAX) {
       const reason = `it gave errors in ${BAD_FILES_MAX} files, the last being ${messageOf(error)}; check or replace the drive`;
       this.parts.roster.fail(member, reason);
+      this.acquit(member);
     } else {
       void this.probe(member, volume);
     }
@@ -104,6 +110,18 @@ export class Health {
     state.recordsChanged();
   }
 
+  /** A disk that has gone as a whole, as by a loose cable, may come back with these stripes sound. */
+  private acquit(member: Member): void {
+    for (const stripe of this.suspectsOn(member)) {
+      this.suspects.delete(stripe);
+      this.mark(stripe, undefined);
+    }
+  }
+
+  private suspectsOn(member: Member): Stripe[] {
+    return [...this.suspects].filter(({ diskId }) => diskId === member.id);
+  }
+
   private countBadFile(volume: Volume, file: string): number {
     const nowMs = this.parts.clock.now();
     const recent = [...(this.badFiles.get(volume) ?? [])].filter(([, atMs]) => nowMs - atMs < BAD_FILE_MEMORY_MS);
@@ -116,6 +134,7 @@ export class Health {
     const underWay = this.probes.has(volume);
     this.probes.set(volume, underWay);
     if (underWay) return;
+    const suspects = this.suspectsOn(member);
     try {
       // Viewers of a disk that has gone are waiting for this verdict.
       await volume.change('prompt', []).catch((error: unknown) => {
@@ -130,6 +149,8 @@ export class Health {
         );
       }
     }
+    if (member.state === 'failed') this.acquit(member);
+    else for (const stripe of suspects) this.suspects.delete(stripe);
     const again = this.probes.get(volume);
     this.probes.delete(volume);
     if (again) await this.probe(member, volume);

@@ -81,6 +81,35 @@ test('I/O errors in three files take a disk out until it is attached again, and 
   expect([states(), title.copies[0]!.state]).toEqual([['online', 'online'], 'good']);
 });
 
+test.each([1, 3])(
+  'a disk that was away as a whole comes back with the %i copies that it failed to read',
+  async (count) => {
+    const paths = await newDisks(1);
+    const { array, add, access, states } = await startArray(paths);
+    const copies = [];
+    for (const name of 'abcde') copies.push(await add(name, [0]));
+    array.report(copies[4], 0, new ChecksumError('data', 0));
+    const drive = access(0);
+    drive.intercept = () => Promise.reject(systemError('EIO'));
+    for (const copy of copies.slice(0, count)) array.report(copy, 0, systemError('EIO'));
+    await eventually(() => expect(states()).toEqual(['failed']));
+    drive.intercept = (_name, _argument, proceed) => proceed();
+    await array.attach({ path: paths[0]! });
+    expect(copies.map(({ state }) => state)).toEqual(['good', 'good', 'good', 'good', 'damaged']);
+  },
+);
+
+test('an I/O error on a disk that still answered is held against the copy, whatever becomes of the disk', async () => {
+  const paths = await newDisks(1);
+  const { array, add } = await startArray(paths);
+  const first = await add('a', [0]);
+  array.report(first, 0, systemError('EIO'));
+  const copies = [first, await add('b', [0]), await add('c', [0])];
+  for (const copy of copies.slice(1)) array.report(copy, 0, systemError('EIO'));
+  await array.attach({ path: paths[0]! });
+  expect(copies.map(({ state }) => state)).toEqual(['damaged', 'good', 'good']);
+});
+
 test('a disk whose marker goes is taken out unasked', async () => {
   const paths = await newDisks(1);
   const { array } = await startArray(paths);
