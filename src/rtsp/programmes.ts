@@ -14,8 +14,13 @@ import { measureKeyFrames, type KeyFigures } from './key-frames.js';
 /** For the indexes of titles that nobody is watching. */
 const KEPT_BYTES_MAX = 64 << 20;
 const TITLES_MAX = 4096;
-/** Of each kind. The others wait, each with its connection. */
-const READINGS_MAX = 8;
+/**
+ * The others wait, each with its connection. An index has one errand at a time in the disk's queue, so these are RTSP's
+ * share of that queue beside HTTP's crowd.
+ */
+const READINGS_MAX = { index: 32, keys: 8 };
+
+type Kind = keyof typeof READINGS_MAX;
 
 interface Line {
   readings: number;
@@ -43,7 +48,7 @@ export class Programmes {
   private readonly figures = new WeakMap<Programme, Promise<KeyFigures>>();
   private readonly cursors = new Set<FeedCursor>();
   /** Apart, since key frames are sampled in spare time, which a busy disk may not have. */
-  private readonly lines: Record<'index' | 'keys', Line> = {
+  private readonly lines: Record<Kind, Line> = {
     index: { readings: 0, waiting: [] },
     keys: { readings: 0, waiting: [] },
   };
@@ -67,8 +72,7 @@ export class Programmes {
 
   keyFiguresOf(title: ServedTitle, programme: Programme): Promise<KeyFigures> {
     const figures =
-      this.figures.get(programme) ??
-      this.reading(this.lines.keys, title, (cursor) => measureKeyFrames(programme, cursor));
+      this.figures.get(programme) ?? this.reading('keys', title, (cursor) => measureKeyFrames(programme, cursor));
     this.figures.set(programme, figures);
     figures.catch(() => this.figures.delete(programme));
     return figures;
@@ -81,7 +85,7 @@ export class Programmes {
 
   private async open(key: string, title: ServedTitle, container: string, timeline: Timeline): Promise<Programme> {
     try {
-      const programme = await this.reading(this.lines.index, title, (cursor, viewing) => {
+      const programme = await this.reading('index', title, (cursor, viewing) => {
         const source = new IndexSource(viewing, cursor);
         return openProgramme(source, container, timeline).finally(() => source.close());
       });
@@ -117,11 +121,12 @@ export class Programmes {
   }
 
   private async reading<T>(
-    line: Line,
+    kind: Kind,
     title: ServedTitle,
     read: (cursor: FeedCursor, viewing: Viewing) => Promise<T>,
   ): Promise<T> {
-    if (line.readings === READINGS_MAX) await new Promise<void>((resolve) => line.waiting.push(resolve));
+    const line = this.lines[kind];
+    if (line.readings === READINGS_MAX[kind]) await new Promise<void>((resolve) => line.waiting.push(resolve));
     else line.readings++;
     try {
       const viewing = this.desk.browse(title, 0);

@@ -75,18 +75,28 @@ export class Reception {
     const leave = this.checkAccess(target, caller);
     const name = cache && keyOf(target.rawPath, target.originQuery, queries(), tickets.isOn);
     const journey = cluster?.membership && refer(cluster, target, caller, name);
+    let viewing: Viewing | undefined;
+    const release = () => {
+      if (viewing) desk.release(viewing);
+      leave?.();
+    };
     try {
-      const showing = await this.showingOf(await this.find(target, caller, name, journey), target);
+      const title = await this.find(target, caller, name, journey);
+      const survey = await title.survey();
+      if (!survey.timeline) throw new RtspError(415, 'this file holds no video or audio');
+      // The survey itself, since admission keeps a title's load by it.
+      const whole = survey as Playable;
+      // So that a full disk reads no index for one whom it refuses. Key frames cannot be costed without the index.
+      if (!target.keyFramesOnly) viewing = await this.admit({ title, whole }, undefined, caller, journey);
+      const programme = await this.programmes.of(title, survey.container, survey.timeline);
+      checkCarried(programme, target);
+      const showing = { title, programme, whole };
       const plan = target.keyFramesOnly ? await this.plan(showing, 1) : undefined;
-      const viewing = await this.admit(showing, plan, caller, journey);
-      const tracks = showing.programme.tracks.slice(0, plan ? 1 : undefined);
-      const release = () => {
-        desk.release(viewing);
-        leave?.();
-      };
+      viewing ??= await this.admit(showing, plan, caller, journey);
+      const tracks = programme.tracks.slice(0, plan ? 1 : undefined);
       return { ...showing, target, caller, tracks, viewing, plan, release };
     } catch (error) {
-      leave?.();
+      release();
       throw error instanceof NoRoomError ? this.refusal(error.resource, target.path, caller) : error;
     } finally {
       journey?.withdrawOffer();
@@ -127,19 +137,8 @@ export class Reception {
     return cached;
   }
 
-  private async showingOf(title: ServedTitle, { keyFramesOnly }: Target): Promise<Showing> {
-    const survey = await title.survey();
-    if (!survey.timeline) throw new RtspError(415, 'this file holds no video or audio');
-    const programme = await this.programmes.of(title, survey.container, survey.timeline);
-    if (keyFramesOnly && !programme.hasPictures)
-      throw new RtspError(415, 'this title has no pictures, and so no key frames');
-    if (!keyFramesOnly && programme.unsupportedSound) throw new UnsupportedError(programme.unsupportedSound);
-    // The survey itself, since admission keeps a title's load by it.
-    return { title, programme, whole: survey as Playable };
-  }
-
   private async admit(
-    { title, whole }: Showing,
+    { title, whole }: Omit<Showing, 'programme'>,
     plan: KeyPlan | undefined,
     caller: Caller,
     journey: Journey<never> | undefined,
@@ -161,4 +160,9 @@ export class Reception {
     desk.release(viewing);
     throw this.refusal('address', title.path, caller);
   }
+}
+
+function checkCarried({ hasPictures, unsupportedSound }: Programme, { keyFramesOnly }: Target): void {
+  if (keyFramesOnly && !hasPictures) throw new RtspError(415, 'this title has no pictures, and so no key frames');
+  if (!keyFramesOnly && unsupportedSound) throw new UnsupportedError(unsupportedSound);
 }
