@@ -1,6 +1,6 @@
 import type { DiskModel } from '../disk/model.js';
 import type { Load } from './load.js';
-import { LEAD_FLOOR_ROUNDS, type Rules } from './rules.js';
+import { LEAD_FLOOR_ROUNDS, sweepRounds, type Rules } from './rules.js';
 
 /**
  * The bytes per second that a disk has for `streams` streams when it visits each once in `rounds` rounds. At one
@@ -8,7 +8,7 @@ import { LEAD_FLOOR_ROUNDS, type Rules } from './rules.js';
  */
 export function diskBandwidth(model: DiskModel, streams: number, rounds: number, rules: Rules): number {
   // A visit that outgrows a round is positioned again in the next.
-  const overheadMs = rounds * model.sweepMs + Math.max(streams, rounds) * model.positionMs;
+  const overheadMs = (rounds / sweepRounds(rounds)) * model.sweepMs + Math.max(streams, rounds) * model.positionMs;
   return (
     model.bytesPerSecond *
     (1 - overheadMs / (rounds * rules.roundMs) - (rules.workAhead ? rules.reserve : 0) - rules.jobShare)
@@ -40,7 +40,7 @@ export function shortestHorizon(load: Load, model: DiskModel, epsilon: number, r
  */
 export function bufferBytes(load: Load, rounds: number, pageBytes: number, rules: Rules): number {
   const depthSeconds = (rounds * rules.roundMs) / 1000;
-  const heldSeconds = depthSeconds / 2 + (LEAD_FLOOR_ROUNDS * rules.roundMs) / 1000;
+  const heldSeconds = depthSeconds / 2 + ((LEAD_FLOOR_ROUNDS + sweepRounds(rounds) - 1) * rules.roundMs) / 1000;
   const variance = load.demandOver(rounds).variance * heldSeconds ** 2 + (load.meanSquares * depthSeconds ** 2) / 12;
   // A buffer has a part-used page at each end, and lends one to its socket.
   return load.meanBytesPerSecond * heldSeconds + 2 * Math.sqrt(Math.max(0, variance)) + load.streams * 2 * pageBytes;

@@ -24,6 +24,17 @@ export const DEFAULT_RULES: Rules = {
 /** A stream is read again while it still has this many rounds in hand. */
 export const LEAD_FLOOR_ROUNDS = 5;
 
+/**
+ * Deep reads are few to a round, so a sweep goes on over several. More sweeps would cost disk time, and fewer would
+ * cost memory, since a stream may have to wait for a whole one.
+ */
+export const SWEEPS_PER_HORIZON = 24;
+
+/** The rounds that one sweep lasts, if each stream is visited once in `rounds`. */
+export function sweepRounds(rounds: number): number {
+  return Math.max(1, rounds / SWEEPS_PER_HORIZON);
+}
+
 /** The share of memory that is promised to no viewer. Starts, jumps and unreserved reads draw on it. */
 export const MEMORY_HEADROOM = 0.04;
 

@@ -1,7 +1,10 @@
 import type { Disk, DiskFile } from '../disk/disk.js';
 
-/** `prompt` work has a client waiting and goes between two reads of a sweep. `background` work gets what rounds leave. */
-export type Urgency = 'prompt' | 'background';
+/**
+ * `prompt` work has a client waiting and goes between two reads of a sweep. `background` work gets what rounds leave.
+ * So does `indexing`, which would cost a busy disk more later, and for which rounds leave what no client has asked for.
+ */
+export type Urgency = 'prompt' | 'indexing' | 'background';
 
 /** How everything other than a stream reaches a disk. Both calls reject with BusyError when their queue is full. */
 export interface DiskAccess {

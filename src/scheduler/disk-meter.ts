@@ -22,7 +22,7 @@ export class DiskMeter {
   private predictedMs = 0;
   private observedMs = 0;
   private transferredMs = 0;
-  private visits = 0;
+  private sweepVisits = 0;
 
   constructor(private readonly tracker: ModelTracker) {}
 
@@ -49,16 +49,21 @@ export class DiskMeter {
       (read.opensSweep ? base.sweepMs : 0) + (read.positioned ? base.positionMs : 0) + transferMs(base, read.length);
   }
 
-  /** Closes the books on the last round. */
-  roundBegan(visits: number): void {
+  roundBegan(visits: number, opensSweep: boolean): void {
+    // A sweep may go on over several rounds, and is not judged until it has ended or is long enough.
+    if (opensSweep || this.sweepVisits >= FITTED_VISITS_MIN) this.closeBooks();
+    this.sweepVisits = visits + (opensSweep ? 0 : this.sweepVisits);
+    this.rounds++;
+  }
+
+  private closeBooks(): void {
     // A short sweep beats the model. That is no sign of a faster disk.
-    const observedMs = this.visits < FITTED_VISITS_MIN ? Math.max(this.observedMs, this.predictedMs) : this.observedMs;
+    const isShort = this.sweepVisits < FITTED_VISITS_MIN;
+    const observedMs = isShort ? Math.max(this.observedMs, this.predictedMs) : this.observedMs;
     // Nor is it a sign that a slowed disk has recovered, where the positioning that it saved was most of the round.
     const saysNothing =
       observedMs > this.observedMs && 2 * this.transferredMs < this.predictedMs && this.tracker.slowdown > SLOWED;
     if (this.predictedMs > 0 && !saysNothing) this.tracker.observe(this.predictedMs, observedMs);
     this.predictedMs = this.observedMs = this.transferredMs = 0;
-    this.visits = visits;
-    this.rounds++;
   }
 }

@@ -65,10 +65,11 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   private sweep: Read[] = [];
   private issued = 0;
   private inFlight = 0;
-  private armPosition = 0;
-  private errand: ErrandKind | undefined = undefined;
+  private readonly arm = { position: 0, direction: 0 };
+  private readonly glancedAt = new WeakSet<DiskFile>();
   private errandEndedAtMs = -Infinity;
   private errandBudgetMs = 0;
+  private laxityMs = 0;
   /** When background work next gets a turn, whatever else there is to do. */
   private jobTurnAtMs = 0;
   private aloneIsDue = true;
@@ -103,6 +104,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     return this.watchdog.condition;
   }
 
+  get isIndexing(): boolean {
+    return this.errands.turn === 'indexing' || this.errands.has('indexing');
+  }
+
   get turnBytes(): number {
     const bytes = (TURN_SHARE * this.rules.roundMs * this.tracker.model.bytesPerSecond) / 1000;
     return CHECKSUM_BLOCK_BYTES * Math.max(1, Math.floor(Math.min(TURN_BYTES_MAX, bytes) / CHECKSUM_BLOCK_BYTES));
@@ -135,6 +140,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     this.listOf(stream)?.push(stream);
   }
 
+  keepsWaiting(stream: Stream): boolean {
+    return this.laxityMs < 0 || this.reserved.some((other) => other.starting && other.wanting && other !== stream);
+  }
+
   wake(): void {
     this.planAtMs = Math.min(this.planAtMs, this.rules.workAhead ? this.clock.now() : this.nextTickMs());
     this.setTimer();
@@ -147,9 +156,15 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   }
 
   async readBytes(urgency: Urgency, file: DiskFile, offset: number, length: number): Promise<Uint8Array> {
-    // The caller of a hung disk is turned away while its read is still in flight, so that holds the file too.
+    // An index may take dozens of reads, one after another, so only the first waits for a visit to end.
+    const kind = urgency === 'prompt' && !this.glancedAt.has(file) ? 'glance' : urgency;
+    this.glancedAt.add(file);
     const turn = (work: (disk: Disk) => Promise<number>) =>
-      this.run(urgency, (disk) => this.files.during(file, () => work(disk)));
+      this.run(kind, (disk) => {
+        if (kind === 'glance') this.arm.position = file.positionOf(offset);
+        // The caller of a hung disk is turned away while its read is still in flight, so that holds the file too.
+        return this.files.during(file, () => work(disk));
+      });
     return this.files.during(file, () => copyOut(this, turn, file, offset, length));
   }
 
@@ -186,7 +201,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
 
   private proceed(): void {
     if (this.condition === 'hung') return this.turnAway();
-    while (this.inFlight < COMMANDS_IN_FLIGHT && this.errand !== 'alone' && this.step());
+    while (this.inFlight < COMMANDS_IN_FLIGHT && this.errands.turn !== 'alone' && this.step());
     this.setTimer();
   }
 
@@ -195,7 +210,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     const { errands } = this;
     const sweeping = this.issued < this.sweep.length;
     const planIsDue = !this.stopped && this.planAtMs <= this.clock.now();
-    if (!this.errand && errands.has('prompt') && (this.errandBudgetMs > 0 || !(sweeping || planIsDue))) {
+    const mayRunErrand = this.errandBudgetMs > 0 || !(sweeping || planIsDue);
+    if (mayRunErrand && errands.has('glance') && this.sweep[this.issued]?.positioned !== false) {
+      this.runErrand('glance');
+    } else if (mayRunErrand && !this.errands.turn && errands.has('prompt')) {
       this.runErrand('prompt');
     } else if (sweeping) {
       this.issue(this.sweep[this.issued++]!);
@@ -203,8 +221,9 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       if (this.inFlight > 0) return false;
       this.runErrand('alone');
     } else if (this.mayRunJob(planIsDue)) {
-      this.runErrand('background');
-    } else if (planIsDue && (this.rules.workAhead || this.inFlight === (this.errand ? 1 : 0))) {
+      // The reserve is the jobs' before it is the index's, and spare time is the other way round.
+      this.runErrand(errands.has('indexing') && !(planIsDue && errands.has('background')) ? 'indexing' : 'background');
+    } else if (planIsDue && (this.rules.workAhead || this.inFlight === this.errands.runningCount)) {
       this.planRound();
     } else {
       return false;
@@ -213,7 +232,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   }
 
   private planRound(): void {
-    const { rules, reserved, pool } = this;
+    const { rules, reserved, pool, arm } = this;
     const nowMs = this.clock.now();
     const { model } = this.tracker;
     if (Math.abs(model.bytesPerSecond - this.reviewedRate) > MODEL_DRIFT * this.reviewedRate) {
@@ -238,15 +257,16 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       model.sweepMs + model.positionMs + (2000 * grainBytes) / model.bytesPerSecond,
     );
     const isIdle = rules.workAhead && this.inFlight === 0 && reserved.length + this.unreserved.length === 1;
-    const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes, isIdle });
-    const laxityMs = this.planner.plan(round);
-    this.sweep = round.sweep(this.armPosition);
+    const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes, isIdle, arm });
+    const laxityMs = (this.laxityMs = this.planner.plan(round));
+    this.sweep = round.sweep();
+    arm.direction = rules.workAhead && this.sweep.length > 0 ? round.course.direction : 0;
     this.issued = 0;
     this.aloneIsDue = true;
     // Even a disk that is behind runs one errand a round.
     this.errandBudgetMs = Math.max(Number.MIN_VALUE, Math.min(laxityMs, rules.roundMs / 2));
     for (const read of this.sweep) this.files.begin(read.file);
-    if (this.sweep.length > 0) this.meter.roundBegan(round.visitCount);
+    if (this.sweep[0]) this.meter.roundBegan(round.visitCount, this.sweep[0].opensSweep);
 
     if (!rules.workAhead) this.planAtMs = active ? this.nextTickMs() : Infinity;
     else if (this.sweep.length > 0) this.planAtMs = nowMs;
@@ -263,11 +283,11 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     const issuedAtMs = this.clock.now();
     const round = this.meter.rounds;
     this.takeSlot(issuedAtMs);
-    this.armPosition = read.file.positionOf(read.offset);
+    this.arm.position = read.file.positionOf(read.offset) + read.length;
     this.disk.read(read, (error) => {
       this.freeSlot(issuedAtMs);
       if (error) this.meter.failedReads++;
-      const undisturbed = !this.errand && this.errandEndedAtMs <= issuedAtMs;
+      const undisturbed = this.errands.runningCount === 0 && this.errandEndedAtMs <= issuedAtMs;
       this.meter.ended(this.clock.now(), error ? undefined : read, undisturbed, round);
       this.files.end(read.file);
       // The disk gets its next command before any socket gets these bytes.
@@ -281,15 +301,13 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   private runErrand(kind: ErrandKind): void {
     const beganAtMs = this.clock.now();
     this.takeSlot(beganAtMs);
-    this.errand = kind;
     if (kind === 'alone') this.aloneIsDue = false;
-    void this.errands.runNext(kind).then(() => {
-      this.errand = undefined;
+    this.errands.runNext(kind, () => {
       this.errandEndedAtMs = this.clock.now();
       this.meter.ended(this.errandEndedAtMs);
       // It may have waited behind a read, which is no cost of its own.
       const { sweepMs, positionMs } = this.tracker.model;
-      if (kind === 'background')
+      if (kind === 'background' || kind === 'indexing')
         this.jobTurnAtMs =
           beganAtMs + Math.min(this.errandEndedAtMs - beganAtMs, this.rules.roundMs) / this.rules.jobShare;
       this.errandBudgetMs -= Math.min(this.errandEndedAtMs - beganAtMs, sweepMs + positionMs + 1);
@@ -310,7 +328,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
 
   /** Background work takes the time that is left, and its reserve when there is none. */
   private mayRunJob(planIsDue: boolean): boolean {
-    if (this.errand || !this.errands.has('background')) return false;
+    if (this.errands.turn || !(this.errands.has('background') || this.errands.has('indexing'))) return false;
     const nowMs = this.clock.now();
     if (this.rules.jobShare > 0 && this.jobTurnAtMs <= nowMs) return true;
     // A round that begins on the clock must find the disk free.
@@ -341,7 +359,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       this.rules.workAhead &&
       this.inFlight < COMMANDS_IN_FLIGHT &&
       !this.errands.has('alone') &&
-      this.errand !== 'alone'
+      this.errands.turn !== 'alone'
     );
   }
 }

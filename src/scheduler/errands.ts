@@ -1,7 +1,10 @@
 import { BusyError, type Urgency } from './disk-access.js';
 
-/** `alone` is for measuring: it runs between two rounds, with nothing else in flight. */
-export type ErrandKind = Urgency | 'alone';
+/**
+ * `alone` is for measuring: it runs between two rounds, with nothing else in flight. A `glance` is prompt and sure to
+ * move the arm, so it goes between two visits: within one it would cost a second seek, to come back.
+ */
+export type ErrandKind = Urgency | 'glance' | 'alone';
 
 interface Errand {
   /** Never rejects. */
@@ -13,8 +16,16 @@ const QUEUE_LENGTH_MAX = 4096;
 
 /** Work that waits for a turn at a disk and is not a stream's read: opening, listing, indexing, writing. */
 export class Errands {
-  private readonly queues: Record<ErrandKind, Errand[]> = { prompt: [], background: [], alone: [] };
-  private running: Errand | undefined;
+  /** The kind that is under way. Errands take turns, except for glances, which are plain reads. */
+  turn: ErrandKind | undefined = undefined;
+  private readonly queues: Record<ErrandKind, Errand[]> = {
+    prompt: [],
+    glance: [],
+    indexing: [],
+    background: [],
+    alone: [],
+  };
+  private readonly running = new Set<Errand>();
 
   constructor(private readonly diskId: string) {}
 
@@ -32,14 +43,24 @@ export class Errands {
     return this.queues[kind].length > 0;
   }
 
-  runNext(kind: ErrandKind): Promise<void> {
-    this.running = this.queues[kind].shift()!;
-    return this.running.run();
+  get runningCount(): number {
+    return this.running.size;
   }
 
-  /** Those who wait are told now, even for the errand that is under way. */
+  runNext(kind: ErrandKind, onEnd: () => void): void {
+    const errand = this.queues[kind].shift()!;
+    this.running.add(errand);
+    if (kind !== 'glance') this.turn = kind;
+    void errand.run().then(() => {
+      this.running.delete(errand);
+      if (kind !== 'glance') this.turn = undefined;
+      onEnd();
+    });
+  }
+
+  /** Those who wait are told now, even for errands that are under way. */
   rejectAll(error: Error): void {
-    this.running?.reject(error);
+    for (const { reject } of this.running) reject(error);
     for (const queue of Object.values(this.queues)) for (const { reject } of queue.splice(0)) reject(error);
   }
 }

@@ -13,6 +13,8 @@ export interface PlanningScene {
   /** Updated for this round, earliest deadline first. */
   readonly reserved: readonly ReservedStream[];
   readonly unreserved: readonly Stream[];
+  /** Titles wait to be indexed. */
+  readonly isIndexing: boolean;
   /** Those of every disk that shares the pool. */
   readonly allStreams: Iterable<Stream>;
   readonly allUnreserved: Iterable<Stream>;

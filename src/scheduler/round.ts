@@ -17,6 +17,14 @@ export interface RoundTerms {
   readonly grainBytes: number;
   /** Nothing else is being read, so one more command costs nobody anything. */
   readonly isIdle: boolean;
+  /** Where the last round left the arm. */
+  readonly arm: Heading;
+}
+
+/** A place on a disk, and the way that the arm is going: 1 is up, -1 is down, and 0 begins a new sweep. */
+export interface Heading {
+  readonly position: number;
+  readonly direction: number;
 }
 
 /** The visits chosen for one round, and the time that the disk model says is left in it. */
@@ -73,15 +81,24 @@ export class Round {
     return costMs;
   }
 
-  /** The reads in order of physical position, beginning at the end that is nearer to the arm. */
-  sweep(armPosition: number): Read[] {
-    const { visits } = this;
-    if (visits.length === 0) return [];
-    visits.sort((a, b) => a.position - b.position);
-    if (armPosition > (visits[0]!.position + visits[visits.length - 1]!.position) / 2) visits.reverse();
-    const reads: Read[] = [];
-    for (const visit of visits) reads.push(...visit.reads);
-    reads[0]!.opensSweep = true;
+  /** Where the visits so far will leave the arm. It goes on if they all lie ahead, and else begins at their nearer end. */
+  get course(): Heading & { readonly turns: boolean } {
+    const { arm } = this.terms;
+    if (this.visits.length === 0) return { ...arm, turns: false };
+    let [low, high] = [Infinity, -Infinity];
+    for (const { position } of this.visits) [low, high] = [Math.min(low, position), Math.max(high, position)];
+    const goesOn = arm.direction > 0 ? low >= arm.position : arm.direction < 0 && high <= arm.position;
+    const isOneSide = low >= arm.position || high <= arm.position;
+    const goesUp = isOneSide ? low >= arm.position : arm.position <= (low + high) / 2;
+    return { position: goesUp ? high : low, direction: goesUp ? 1 : -1, turns: !goesOn };
+  }
+
+  /** The reads in order of physical position. */
+  sweep(): Read[] {
+    const { direction, turns } = this.course;
+    const reads = this.visits.sort((a, b) => direction * (a.position - b.position)).flatMap((visit) => visit.reads);
+    if (turns) reads[0]!.opensSweep = true;
+    else if (this.visits[0]?.position === this.terms.arm.position) reads[0]!.positioned = false;
     return reads;
   }
 }

@@ -11,6 +11,8 @@ export interface StreamHost {
   readonly pool: PagePool;
   readonly rules: Rules;
   readonly ledger: DiskLedger;
+  /** Whether a start or a jump would have to wait, for lack of laxity or behind others. */
+  keepsWaiting(stream: Stream): boolean;
   wake(): void;
   remove(stream: Stream): void;
 }
@@ -65,7 +67,7 @@ export class Stream extends PageWindow {
     this.error = undefined;
     this.shelved = false;
     this.jump(offset, (this.takenAtMs = this.host.clock.now()));
-    this.adopt(Math.min(limit, offset + 1));
+    if (!this.isAtTheDoor) this.adopt(Math.min(limit, offset + 1));
     this.host.wake();
   }
 
@@ -78,7 +80,7 @@ export class Stream extends PageWindow {
     this.shelved = false;
     this.moveTo(offset);
     if (!this.wanting) return;
-    if (offset === this.frontier) this.adopt(offset + 1);
+    if (offset === this.frontier && !this.isAtTheDoor) this.adopt(offset + 1);
     // A client at the pace of play is found by the next round. One that drains a visit at once cannot wait for that.
     const ahead = this.frontier - offset;
     const halfDrained = aheadBefore > this.visitBytes / 2 && ahead <= this.visitBytes / 2;
@@ -120,6 +122,11 @@ export class Stream extends PageWindow {
   frontierFor(deadlineMs: number): number;
   frontierFor(): number {
     return this.position + 1;
+  }
+
+  /** Given what happens to be in memory, a viewer who has to wait would begin to play, and then stall. */
+  private get isAtTheDoor(): boolean {
+    return this.starting && this.lane === 'reserved' && this.host.keepsWaiting(this);
   }
 
   protected hurry(): void {

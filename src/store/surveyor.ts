@@ -106,7 +106,7 @@ export class Surveyor {
     if (this.effortOwed(entry) !== effort || this.inBackground.has(entry) || this.wanted.has(entry)) return;
     this.inBackground.add(entry);
     try {
-      const survey = effort === 'quick' ? await this.obtain(entry, 'background') : await this.improve(entry);
+      const survey = effort === 'quick' ? await this.obtain(entry, 'indexing') : await this.improve(entry);
       this.reportDamage(entry, survey);
     } finally {
       this.inBackground.delete(entry);

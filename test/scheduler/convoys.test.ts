@@ -131,13 +131,14 @@ test('a film that is wholly in memory takes no disk time at all', () => {
 });
 
 test('the opening of a title that viewers keep starting outlasts other pages', () => {
-  const { arrive, clock, fill, engine } = premiere();
+  const { arrive, clock, admit, play, engine } = premiere();
   for (let times = 0; times < 2; times++) {
     const viewer = arrive();
     clock.advance(1000);
     viewer.leave();
   }
-  fill();
+  for (let count = 0; count < 30; count++) play(admit());
+  clock.advance(90_000);
   expect([3, 4].map((seconds) => engine.pool.has(contentKeyOf('film', 0), 0, seconds * RATE))).toEqual([true, false]);
 });
 

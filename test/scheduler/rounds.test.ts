@@ -1,6 +1,12 @@
+import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { SWEEPS_PER_HORIZON } from '../../src/admission/rules.js';
+import { seededRandom } from '../../src/base/random.js';
+import { AbsentPageMemory } from '../../src/disk/page-memory.js';
 import { Timeline } from '../../src/media/timeline.js';
-import { RATE, stallsOf, workbench } from './workbench.js';
+import { MIB, RATE, stallsOf, workbench } from './workbench.js';
+
+const DEEP_MEMORY = new AbsentPageMemory(MIB / 4, 16_384);
 
 function sweepsOf(commands) {
   const sweeps = [];
@@ -11,7 +17,7 @@ function sweepsOf(commands) {
   return sweeps;
 }
 
-test('each round is one sweep in one direction, no longer than a round, with two commands in flight', () => {
+test('each sweep goes one way, and each round reads no more than it has time for, with two commands in flight', () => {
   const { fill, commands, flight } = workbench();
   expect(stallsOf(fill())).toBe(0);
   expect(flight.most).toBe(2);
@@ -21,9 +27,66 @@ test('each round is one sweep in one direction, no longer than a round, with two
     const rising = order.toSorted((a, b) => a - b);
     expect([rising, rising.toReversed()]).toContainEqual(order);
   }
-  for (const sweep of sweepsOf(commands)) {
-    expect(sweep.reduce((sum, { length }) => sum + length, 0)).toBeLessThan(0.25 * 180e6);
+  const roundBytes = [];
+  for (const { round, length } of commands) roundBytes[round] = length + (roundBytes[round] ?? 0);
+  expect(Math.max(...Object.values(roundBytes))).toBeLessThan(0.25 * 180e6);
+});
+
+test('deep reads share sweeps that go on over several rounds, as admission counts on', () => {
+  const { fill, commands, clock, scheduler } = workbench({ memory: DEEP_MEMORY });
+  const players = fill();
+  clock.advance(120_000);
+  const later = commands.slice(commands.findIndex(({ atMs, opensSweep }) => opensSweep && atMs > clock.now() - 60_000));
+  const horizons = 60_000 / (250 * scheduler.ledger.horizonRounds);
+  expect(sweepsOf(later).length).toBeLessThan(SWEEPS_PER_HORIZON * horizons);
+  expect(later.at(-1).round - later[0].round).toBeGreaterThan(4 * sweepsOf(later).length);
+  expect(stallsOf(players)).toBe(0);
+});
+
+test('a storm of jumps on a disk that needs deep reads stalls nobody, and the disk catches up after it', () => {
+  const { fill, clock, scheduler } = workbench({ memory: DEEP_MEMORY });
+  const players = fill();
+  const random = seededRandom(1);
+  for (let jump = 0; jump < 600; jump++) {
+    players[2 * Math.floor((random() * players.length) / 2)].stream.seek(Math.floor(9e9 * random()));
+    clock.advance(150);
   }
+  clock.advance(120_000);
+  expect(players.filter(({ stream }) => stream.starting).length).toBe(0);
+  expect([scheduler.meter.lateReads, stallsOf(players)]).toEqual([0, 0]);
+});
+
+test("a waiting client's first look at a file goes between two visits, and its next goes at once", async () => {
+  const { admit, gulp, newSource, clock, commands, scheduler } = workbench();
+  gulp(admit());
+  clock.advance(1000);
+  const { file } = newSource();
+  const commandsPassed = async () => {
+    const round = scheduler.meter.rounds;
+    while (commands.at(-1).round === round) clock.advance(1);
+    const before = commands.length;
+    let hasRead = false;
+    void scheduler.readBytes('prompt', file, 0, 4096).then(() => (hasRead = true));
+    for (; !hasRead; clock.advance(1)) await setImmediate();
+    return commands.slice(before).findIndex((command) => command.file === file);
+  };
+  expect(await commandsPassed()).toBeGreaterThan(3);
+  expect(await commandsPassed()).toBe(0);
+});
+
+test('indexing goes before reading far ahead for clients who have enough, and other background work does not', async () => {
+  const waitMs = async (urgency) => {
+    const { admit, clock, scheduler } = workbench({ memory: DEEP_MEMORY });
+    for (const stream of Array.from({ length: 20 }, () => admit())) {
+      stream.onChange = () => stream.advance(Math.min(stream.readyTo, 10 * RATE));
+    }
+    clock.advance(1);
+    let beganAtMs;
+    void scheduler.run(urgency, async () => (beganAtMs = clock.now()));
+    for (; beganAtMs === undefined; clock.advance(50)) await setImmediate();
+    return beganAtMs;
+  };
+  expect(await waitMs('indexing')).toBeLessThan((await waitMs('background')) / 2);
 });
 
 test('the first read covers three seconds, and later ones grow to the depth', () => {
@@ -82,6 +145,22 @@ test('a crowd that comes at once waits at the door, and nobody inside stalls', (
   expect(players.length).toBeGreaterThan(200);
   expect(players.every(({ stream }) => stream.position > 0)).toBe(true);
   expect(stallsOf(players)).toBe(0);
+});
+
+test('behind a crowd, a viewer whose first bytes are in memory waits too, and does not start only to stall', () => {
+  const { admit, play, gulp, newSource, clock } = workbench();
+  const source = newSource();
+  const earlier = admit(source);
+  clock.advance(1000);
+  earlier.close();
+  for (let count = 0; count < 190; count++) play(admit());
+  const stream = gulp(admit(source));
+  stream.onChange();
+  while (stream.position === 0) clock.advance(10);
+  const beganAtMs = clock.now();
+  for (; clock.now() < beganAtMs + 10_000; clock.advance(100)) {
+    expect(stream.position).toBeGreaterThan((RATE * (clock.now() - beganAtMs)) / 1000);
+  }
 });
 
 test('viewers of the same bytes share one read', () => {

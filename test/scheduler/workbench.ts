@@ -23,7 +23,7 @@ export function workbench({ model = 'hdd-7200', rules = {}, memory = new AbsentP
   const read = disk.read.bind(disk);
   disk.read = (command, done) => {
     const { file, offset, length, opensSweep } = command;
-    commands.push({ file, offset, length, opensSweep, atMs: clock.now() });
+    commands.push({ file, offset, length, opensSweep, round: scheduler.meter.rounds, atMs: clock.now() });
     flight.most = Math.max(flight.most, ++flight.now);
     read(command, (error) => {
       flight.now--;

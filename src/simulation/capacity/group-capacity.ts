@@ -1,6 +1,6 @@
 import { Admission, type Resource } from '../../admission/admission.js';
 import { Load } from '../../admission/load.js';
-import type { Rules } from '../../admission/rules.js';
+import { sweepRounds, type Rules } from '../../admission/rules.js';
 import type { DiskModel } from '../../disk/model.js';
 import { Timeline } from '../../media/timeline.js';
 import { pageBytesFor } from '../../scheduler/page-pool.js';
@@ -99,5 +99,5 @@ export function peakAllocation(peakBytesPerSecond: number, host: Host): number {
 export function stabilityLimit(meanBytesPerSecond: number, { model, rules, width }: Host): number {
   const horizonMs = rules.workAhead ? rules.depthMaxMs : rules.roundMs;
   const sharePerStream = meanBytesPerSecond / width / model.bytesPerSecond + model.positionMs / horizonMs;
-  return Math.max(0, 1 - model.sweepMs / rules.roundMs) / sharePerStream;
+  return Math.max(0, 1 - model.sweepMs / (rules.roundMs * sweepRounds(horizonMs / rules.roundMs))) / sharePerStream;
 }

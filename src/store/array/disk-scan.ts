@@ -45,7 +45,7 @@ export async function scanDisk(
   const manifestsIn = async (folder: string) => {
     const manifests = new Map((await list(folder, STRIPE_NAME)).map((name) => [name, known.get(name)]));
     const unknown = [...manifests.keys()].filter((name) => !known.has(name));
-    for (const names of batchesOf(unknown, MANIFESTS_PER_TURN[urgency])) {
+    for (const names of batchesOf(unknown, MANIFESTS_PER_TURN[urgency === 'prompt' ? urgency : 'background'])) {
       const paths = names.map((name) => join(volume.folder, folder, name, MANIFEST));
       const heads = await volume.store(urgency, 'readHeads', { paths, bytesMax: RECORD_BYTES_MAX });
       names.forEach((name, index) => {

@@ -23,7 +23,7 @@ export class StoredSurveys {
 
   constructor(private readonly health: Health) {}
 
-  async get(title: Title, urgency: Urgency): Promise<Survey> {
+  async get(title: Title, urgency: 'prompt' | 'background'): Promise<Survey> {
     const known = title.streamed ? this.cache.get(title) : NOT_STREAMED;
     if (known) return known;
     const loading = this.loading[urgency];
