@@ -32,7 +32,7 @@ function house(diskCount) {
     await wait(30_000);
   };
   const shed = () => players.filter(({ feed }) => !feed.viewing.seating.reservation);
-  const stalled = () => players.filter((each) => each.stalls > 0 && !shed().includes(each));
+  const stalled = () => players.filter((each) => each.stalls > each.stallsShed && !shed().includes(each));
   // A newer viewer may have room that is too small for the one or two before it.
   const shedOutOfTurn = () => idsOf(players.slice(0, -shed().length - 2).filter((each) => shed().includes(each)));
   return { ...stage, shedOutOfTurn, players, titleAt, come, wait, fill, shed, stalled };
@@ -112,7 +112,7 @@ test('when a disk fails beside a busy one, it is the newest of both who are shed
   drives[0].fault = 'fails';
   for (const { feed } of players) feed.viewing.title.all[0].isGone = true;
   await wait(15_000);
-  for (const each of players) each.stalls = 0;
+  for (const each of players) each.stalls = each.stallsShed = 0;
   await wait(60_000);
   expect(players.length - shed().length).toBeGreaterThan(55);
   expect(shedOutOfTurn()).toEqual([]);
@@ -140,7 +140,7 @@ test('a convoy is shed after those who watch alone, though they are older', asyn
   await wait(30_000);
   drives[0].disk.slowdown = 2;
   await wait(15_000);
-  for (const each of players) each.stalls = 0;
+  for (const each of players) each.stalls = each.stallsShed = 0;
   await wait(60_000);
   expect(shed().length).toBeGreaterThan(10);
   expect([idsOf(shed().filter((each) => riders.includes(each))), idsOf(stalled())]).toEqual([[], []]);

@@ -66,12 +66,16 @@ export function arrayOf(count, memory, rules = {}) {
   return { clock, engine, usher, drives };
 }
 
-/** Plays from its first second of bytes on, and holds no more than that. */
+/** One who is seated again has this long to be read for. */
+const RESEATING_MS = 2000;
+
+/** Plays from its first second of bytes on, and holds no more than that. `stallsShed` counts the stalls of when it was shed. */
 export function player({ clock, usher }, title, playable, offset) {
   const viewing = usher.admit(title, playable, offset);
   if (typeof viewing === 'string') return undefined;
   const feed = new Feed(usher, clock, viewing, true);
-  const state = { feed, playedMs: 0, stalls: 0 };
+  const state = { feed, playedMs: 0, stalls: 0, stallsShed: 0 };
+  let shedAtMs = -Infinity;
   let timer;
   let fromMs = 0;
   state.jump = (toMs) => {
@@ -82,10 +86,14 @@ export function player({ clock, usher }, title, playable, offset) {
   state.leave = () => (state.disconnect(), usher.release(viewing));
   const step = () => {
     const { timeline } = playable;
+    if (!viewing.seating.reservation) shedAtMs = clock.now();
     takeUpTo(feed, Math.ceil(timeline.offsetAt(state.playedMs + 1000)));
     if (feed.position >= timeline.offsetAt(state.playedMs + (state.playedMs > fromMs ? 250 : 1000)))
       state.playedMs += 250;
-    else if (state.playedMs > fromMs) state.stalls++;
+    else if (state.playedMs > fromMs) {
+      state.stalls++;
+      if (clock.now() - shedAtMs <= RESEATING_MS) state.stallsShed++;
+    }
     timer = clock.after(250, step);
   };
   feed.seek(0);
