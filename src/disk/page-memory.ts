@@ -1,4 +1,5 @@
 import type { PageMemory } from './disk.js';
+import { MADV_HUGEPAGE, systemCalls } from './system-calls.js';
 
 // TypeScript declares WebAssembly only with the DOM's types.
 declare const WebAssembly: {
@@ -43,6 +44,7 @@ export class SharedPageMemory implements PageMemory {
       (_, index) => Math.min(pagesPerArena, pageCount - index * pagesPerArena) * pageBytes,
     );
     const arenas = alignedArenas(sizes);
+    arenas?.forEach(askForHugePages);
     this.aligned = arenas !== undefined;
     this.layout = { pageBytes, pagesPerArena, arenas: arenas ?? sizes.map((bytes) => new SharedArrayBuffer(bytes)) };
   }
@@ -78,6 +80,14 @@ function alignedArenas(sizes: number[]): SharedArrayBuffer[] | undefined {
   } catch {
     return undefined;
   }
+}
+
+/**
+ * A direct read pins every page that it fills, and gives the device a segment for each. With pages of 2 MiB in place of
+ * 4 KiB that takes a fraction of the time, and commands are cut into fewer pieces. A kernel that refuses does no harm.
+ */
+function askForHugePages(arena: SharedArrayBuffer): void {
+  systemCalls()?.madvise(new Uint8Array(arena, 0, 1), arena.byteLength, MADV_HUGEPAGE);
 }
 
 function checkGeometry(pageBytes: number, pageCount: number): void {

@@ -1,16 +1,18 @@
 import { createRequire } from 'node:module';
 
-/** Linux calls that Node lacks. They block, so they belong on a worker thread. They return 0 on success. */
+/** Linux calls that Node lacks. Those on files block, so they belong on a worker thread. They return 0 on success. */
 export interface SystemCalls {
   ioctl(descriptor: number, request: number, argument: Uint8Array): number;
   fadvise(descriptor: number, offset: number, length: number, advice: number): number;
   fallocate(descriptor: number, mode: number, offset: number, length: number): number;
   flock(descriptor: number, operation: number): number;
+  madvise(bytes: Uint8Array, length: number, advice: number): number;
   /** Why this thread's last call failed. */
   errno(): number;
 }
 
 export const POSIX_FADV_DONTNEED = 4;
+export const MADV_HUGEPAGE = 14;
 
 interface Koffi {
   load(library: null): { func(declaration: string): (...values: unknown[]) => number };
@@ -36,6 +38,7 @@ function load(): SystemCalls | undefined {
       fadvise: library.func(`int posix_fadvise${suffix}(int, int64_t, int64_t, int)`),
       fallocate: library.func(`int fallocate${suffix}(int, int, int64_t, int64_t)`),
       flock: library.func('int flock(int, int)'),
+      madvise: library.func('int madvise(void *, size_t, int)'),
       errno: () => koffi.errno(),
     };
   } catch {
