@@ -23,7 +23,10 @@ export async function prepareChores(folder, state) {
 
 /** Keeps each going until the function that this resolves with is called, which resolves with how much each got done. */
 export async function startChores(origin, media, flags) {
-  const names = fs.readdirSync(media).sort();
+  const names = fs
+    .readdirSync(media)
+    .filter((name) => name.endsWith('.mp4'))
+    .sort();
   const stopping = new AbortController();
   const { signal } = stopping;
   const done = { scrubs: 0, copies: 0, downloaded_mb: 0 };
