@@ -55,10 +55,12 @@ export class Cycle {
     this.usefulShare = Math.max(0.1, 1 - model.sweepMs / this.sweepTimeMs);
 
     const newcomersDeadlineMs = nowMs + this.firstReadMs;
-    let doneAtMs = nowMs + this.marginMs;
-    let newcomersLaxityMs = newcomersDeadlineMs - doneAtMs;
+    let newcomersLaxityMs = this.firstReadMs - this.marginMs;
+    let queuedMs = 0;
     for (const stream of playing) {
-      doneAtMs += this.costMs(stream);
+      queuedMs += this.costMs(stream);
+      // Those at the front may have been passed over already.
+      const doneAtMs = nowMs + queuedMs + Math.min(this.marginMs, MARGIN_ROUNDS * roundMs + queuedMs);
       const laxityMs = stream.deadlineMs - doneAtMs;
       this.laxitiesMs.push(laxityMs);
       if (laxityMs < this.laxityMs) this.laxityMs = laxityMs;

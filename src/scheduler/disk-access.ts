@@ -2,7 +2,7 @@ import type { Disk, DiskFile } from '../disk/disk.js';
 
 /**
  * `prompt` work has a client waiting and goes between two reads of a sweep. `background` work gets what rounds leave.
- * So does `indexing`, which would cost a busy disk more later, and for which rounds leave what no client has asked for.
+ * So does `indexing`, for which the rounds of a lightly loaded disk leave half of the time.
  */
 export type Urgency = 'prompt' | 'indexing' | 'background';
 

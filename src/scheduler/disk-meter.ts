@@ -22,6 +22,8 @@ export class DiskMeter {
   private predictedMs = 0;
   private observedMs = 0;
   private transferredMs = 0;
+  /** Of a sweep whose first read was disturbed. Its other reads still have that time to cross the disk in. */
+  private uncountedSweepMs = 0;
   private sweepVisits = 0;
 
   constructor(private readonly tracker: ModelTracker) {}
@@ -41,8 +43,9 @@ export class DiskMeter {
     this.roundTimes.add(round, tookMs);
     this.bytesRead += read.length;
     if (nowMs > read.dueMs + 1) this.lateReads++;
-    if (!undisturbed) return;
     const { base } = this.tracker;
+    if (!undisturbed && read.opensSweep) this.uncountedSweepMs += base.sweepMs;
+    if (!undisturbed) return;
     this.observedMs += tookMs;
     this.transferredMs += transferMs(base, read.length);
     this.predictedMs +=
@@ -59,11 +62,11 @@ export class DiskMeter {
   private closeBooks(): void {
     // A short sweep beats the model. That is no sign of a faster disk.
     const isShort = this.sweepVisits < FITTED_VISITS_MIN;
-    const observedMs = isShort ? Math.max(this.observedMs, this.predictedMs) : this.observedMs;
+    const observedMs = isShort ? Math.max(this.observedMs - this.uncountedSweepMs, this.predictedMs) : this.observedMs;
     // Nor is it a sign that a slowed disk has recovered, where the positioning that it saved was most of the round.
     const saysNothing =
       observedMs > this.observedMs && 2 * this.transferredMs < this.predictedMs && this.tracker.slowdown > SLOWED;
     if (this.predictedMs > 0 && !saysNothing) this.tracker.observe(this.predictedMs, observedMs);
-    this.predictedMs = this.observedMs = this.transferredMs = 0;
+    this.predictedMs = this.observedMs = this.transferredMs = this.uncountedSweepMs = 0;
   }
 }

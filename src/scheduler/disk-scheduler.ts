@@ -39,6 +39,8 @@ const MODEL_DRIFT = 0.01;
 /** A job's read or write takes this share of a round. */
 const TURN_SHARE = 1 / 4;
 const TURN_BYTES_MAX = 8 << 20;
+/** Even a disk that is behind gives prompt errands this much of its time. More would keep it from catching up. */
+const ERRAND_SHARE_MIN = 0.01;
 const SLOW_ROUNDS = 3;
 const ABANDONED = new Error('nobody wanted the read any more');
 
@@ -73,6 +75,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   /** When background work next gets a turn, whatever else there is to do. */
   private jobTurnAtMs = 0;
   private aloneIsDue = true;
+  private plannedAtMs = 0;
   private planAtMs = Infinity;
   private timer: Timer | undefined = undefined;
   private timerAtMs = Infinity;
@@ -263,8 +266,9 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     arm.direction = rules.workAhead && this.sweep.length > 0 ? round.course.direction : 0;
     this.issued = 0;
     this.aloneIsDue = true;
-    // Even a disk that is behind runs one errand a round.
-    this.errandBudgetMs = Math.max(Number.MIN_VALUE, Math.min(laxityMs, rules.roundMs / 2));
+    const earnedMs = Math.min(Number.MIN_VALUE, this.errandBudgetMs + ERRAND_SHARE_MIN * (nowMs - this.plannedAtMs));
+    this.errandBudgetMs = Math.max(earnedMs, laxityMs > 0 ? Math.min(laxityMs, rules.roundMs / 2) : -Infinity);
+    this.plannedAtMs = nowMs;
     for (const read of this.sweep) this.files.begin(read.file);
     if (this.sweep[0]) this.meter.roundBegan(round.visitCount, this.sweep[0].opensSweep);
 

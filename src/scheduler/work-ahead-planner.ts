@@ -30,6 +30,9 @@ const START_EVERY_ROUNDS = 40;
 const DUE_HORIZONS = 2;
 /** The share of a round in which small files and probes go before viewers who are not urgent. */
 const FIRST_READS_SHARE = 1 / 8;
+/** On a disk that is booked less than this, indexing takes turns with the reads that are not urgent. */
+const INDEXING_LOAD_MAX = 0.5;
+const INDEXING_TURN_ROUNDS = 2;
 /** A read may be this many times what the viewer has taken, so that one who skips about wastes little. */
 const GROWTH = 8;
 
@@ -63,6 +66,7 @@ export class WorkAheadPlanner implements Planner {
     const urgentCount = 1 + aimed.laxitiesMs.findLastIndex((laxityMs) => laxityMs < URGENT_ROUNDS * roundMs);
     if (urgentCount > 0) this.planUrgent(round, urgentCount);
     if (tight.laxityMs > 0) planUnreserved(this.scene, round, this.memoryIsShort, FIRST_READS_SHARE * roundMs);
+    if (this.isIndexingTurn(round.terms)) return tight.laxityMs;
 
     const horizonMs = Math.max(aimed.lengthMs, this.scene.ledger.horizonRounds * roundMs);
     const dueByMs = nowMs + Math.min(this.depthMs, DUE_HORIZONS * horizonMs);
@@ -72,8 +76,15 @@ export class WorkAheadPlanner implements Planner {
 
     this.planStarts(round, overdrawn);
     planUnreserved(this.scene, round, this.memoryIsShort);
-    if (!this.memoryIsShort) this.planDeep(round, dueCount, playing.length, this.scene.isIndexing);
+    if (!this.memoryIsShort) this.planDeep(round, dueCount, playing.length);
     return tight.laxityMs;
+  }
+
+  /** A title that is indexed only when its viewer comes costs two seeks, perhaps when the disk has none to spare. */
+  private isIndexingTurn({ nowMs, roundMs, model }: RoundTerms): boolean {
+    const { isIndexing, ledger } = this.scene;
+    const isLight = ledger.load.meanBytesPerSecond < INDEXING_LOAD_MAX * model.bytesPerSecond;
+    return isIndexing && isLight && Math.floor(nowMs / (INDEXING_TURN_ROUNDS * roundMs)) % 2 === 0;
   }
 
   private survey({ terms }: Round): void {
@@ -182,18 +193,14 @@ export class WorkAheadPlanner implements Planner {
     return this.visit(round, stream, to, pool.availableBytes - keptBytes);
   }
 
-  /**
-   * Refills the playing streams from `first` up to `end` that have room, or only those whose clients have taken all.
-   * Returns false if memory ran out first.
-   */
-  private planDeep(round: Round, first: number, end: number, onlyIfTaken = false): boolean {
+  /** Refills the playing streams from `first` up to `end` that have room. Returns false if memory ran out first. */
+  private planDeep(round: Round, first: number, end: number): boolean {
     if (round.isFull) return true;
     const { pool, ledger, rules, reserved } = this.scene;
     const { nowMs, roundMs } = round.terms;
     const batch = new Batch(round, roundMs * sweepRounds(ledger.depthRounds));
     for (let i = first; i < end && !batch.isFull; i++) {
       const stream = this.playing[i]!;
-      if (onlyIfTaken && stream.position < stream.readyTo) continue;
       // A cheap test first: most streams hold far too much to be read.
       if (stream.frontier - stream.position > stream.playhead.meanBytesPerMs * this.depthMs) continue;
       const grownMs = firstReadMs(rules) + GROWTH * stream.playMsBetween(stream.startOffset, stream.position);

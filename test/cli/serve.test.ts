@@ -24,7 +24,7 @@ test('SIGTERM stops it cleanly with a viewer connected, and the log is whole', a
   child.kill('SIGTERM');
   const { status, stderr } = await ended;
   expect(status).toBe(0);
-  expect(stderr).toMatch(/info stopping on SIGTERM\n.* info stopped\n$/);
+  expect(stderr).toMatch(/info stopping on SIGTERM\n(.* warn .*\n)?.* info stopped\n$/);
   for (const line of stderr.trimEnd().split('\n')) expect(line).toMatch(/^\d{4}-\d\d-\d\dT\S+ (info|warn) /);
 });
 

@@ -107,6 +107,6 @@ test('a full disk refuses in the name of the disk', async () => {
   const { open } = await serve({ library: [{ path, emulate: 'paper-1999' }], memory: '256MiB' });
   const answers = await Promise.all(Array.from({ length: 9 }, () => open(FILM)));
   const refused = answers.filter(({ status }) => status === 503);
-  expect(refused).toHaveLength(4);
+  expect(refused).toHaveLength(3);
   expect(JSON.parse(await refused[0].body()).resource).toBe('disk');
 });

@@ -74,19 +74,29 @@ test("a waiting client's first look at a file goes between two visits, and its n
   expect(await commandsPassed()).toBe(0);
 });
 
-test('indexing goes before reading far ahead for clients who have enough, and other background work does not', async () => {
-  const waitMs = async (urgency) => {
-    const { admit, clock, scheduler } = workbench({ memory: DEEP_MEMORY });
-    for (const stream of Array.from({ length: 20 }, () => admit())) {
-      stream.onChange = () => stream.advance(Math.min(stream.readyTo, 10 * RATE));
-    }
-    clock.advance(1);
-    let beganAtMs;
-    void scheduler.run(urgency, async () => (beganAtMs = clock.now()));
-    for (; beganAtMs === undefined; clock.advance(50)) await setImmediate();
-    return beganAtMs;
-  };
-  expect(await waitMs('indexing')).toBeLessThan((await waitMs('background')) / 2);
+test('a flood of requests for cold titles goes on being answered by a full disk, and stalls nobody', async () => {
+  const { fill, newSource, clock, scheduler } = workbench();
+  const players = fill();
+  let answered = 0;
+  const ask = () => scheduler.readBytes('prompt', newSource().file, 0, 65_536).then(() => (answered++, void ask()));
+  for (let client = 0; client < 8; client++) void ask();
+  for (const endMs = clock.now() + 120_000; clock.now() < endMs; clock.advance(10)) await setImmediate();
+  expect(answered).toBeGreaterThan(120);
+  expect(stallsOf(players)).toBe(0);
+});
+
+test.each([
+  ['indexing', 1, true],
+  ['indexing', 160, false],
+  ['background', 1, false],
+])('%s work takes turns with %s downloads: %s', (urgency, count, takesTurns) => {
+  const { admit, gulp, clock, scheduler, commands } = workbench();
+  for (let each = 0; each < count; each++) gulp(admit());
+  clock.advance(1);
+  void scheduler.run(urgency, async () => undefined);
+  clock.advance(2000);
+  expect(scheduler.errands.turn === urgency).toBe(takesTurns);
+  expect(commands.at(-1).atMs).toBeGreaterThan(1000);
 });
 
 test('the first read covers three seconds, and later ones grow to the depth', () => {

@@ -33,8 +33,8 @@ export class CountingAccess implements DiskAccess {
   constructor(readonly id: string) {}
 
   async run<T>(urgency: Urgency, work: (disk: Disk) => Promise<T>): Promise<T> {
-    this.turns[urgency]++;
-    if (urgency === 'background') {
+    this.turns[urgency === 'prompt' ? urgency : 'background']++;
+    if (urgency !== 'prompt') {
       if (this.backgroundRefusals-- > 0) throw new BusyError('the queue is full');
       await this.backgroundTurnsHeld;
     }
@@ -53,8 +53,8 @@ export class CountingAccess implements DiskAccess {
   }
 
   async readBytes(urgency: Urgency, file: DiskFile, offset: number, length: number): Promise<Uint8Array> {
-    this.reads[urgency]++;
-    if (urgency === 'background') await this.backgroundReadsHeld;
+    this.reads[urgency === 'prompt' ? urgency : 'background']++;
+    if (urgency !== 'prompt') await this.backgroundReadsHeld;
     const end = Math.min(file.sizeBytes, offset + length);
     if (end <= offset) return new Uint8Array();
     const from = offset - (offset % disk.alignBytes);
