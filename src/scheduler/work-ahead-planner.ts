@@ -18,6 +18,7 @@ const AIMED_STRETCH = 1.5;
 const TIGHT_STRETCH = 1.1;
 /** Streams with less laxity than this go before all others that play, which keeps some in hand for the next jump. */
 const URGENT_ROUNDS = 2;
+/** An urgent stream that has more lead than most still gets this share of a read. */
 const EARLY_READ_SHARE_MIN = 0.7;
 /** A newcomer leaves some laxity for jumps, but only for so long. */
 const NEWCOMER_KEPT_ROUNDS = 0.5;
@@ -28,7 +29,7 @@ const JUMP_KEPT_ROUNDS = -0.25;
 const START_EVERY_ROUNDS = 40;
 /** Viewers with less lead than this many horizons go before unreserved reads. */
 const DUE_HORIZONS = 2;
-/** The share of a round in which small files and probes go before viewers who are not urgent. */
+/** The share of a round in which small files and probes go before viewers who play. */
 const FIRST_READS_SHARE = 1 / 8;
 /** On a disk that is booked less than this, indexing takes turns with the reads that are not urgent. */
 const INDEXING_LOAD_MAX = 0.5;
@@ -49,6 +50,8 @@ export class WorkAheadPlanner implements Planner {
   private shortestReadMs = 0;
   private aimed!: Cycle;
   private tight!: Cycle;
+  /** The one whose laxity newcomers, small files and probes may spend. */
+  private open!: Cycle;
 
   constructor(private readonly scene: PlanningScene) {}
 
@@ -63,9 +66,9 @@ export class WorkAheadPlanner implements Planner {
     this.planStarts(round, entitled);
     // Whoever starts may already have waited a whole round, and then for the last command of it.
     if (this.lastStartMs === nowMs) round.leftMs -= COMMAND_SHARE * roundMs;
+    if (this.open.laxityMs > 0) planUnreserved(this.scene, round, this.memoryIsShort, FIRST_READS_SHARE * roundMs);
     const urgentCount = 1 + aimed.laxitiesMs.findLastIndex((laxityMs) => laxityMs < URGENT_ROUNDS * roundMs);
     if (urgentCount > 0) this.planUrgent(round, urgentCount);
-    if (tight.laxityMs > 0) planUnreserved(this.scene, round, this.memoryIsShort, FIRST_READS_SHARE * roundMs);
     if (this.isIndexingTurn(round.terms)) return tight.laxityMs;
 
     const horizonMs = Math.max(aimed.lengthMs, this.scene.ledger.horizonRounds * roundMs);
@@ -108,16 +111,16 @@ export class WorkAheadPlanner implements Planner {
     if (this.aimed.laxityMs > 0) this.onAimAtMs = terms.nowMs;
     const tightMs = bounded(TIGHT_STRETCH * leastMs);
     this.tight = tightMs === this.aimed.lengthMs ? this.aimed : new Cycle(tightMs, this.playing, terms, rules);
+    // Short reads leave a disk little time to catch up. If a burst does not pass, newcomers wait until it has.
+    this.open = terms.nowMs - this.onAimAtMs < this.depthMs ? this.tight : this.aimed;
   }
 
   private planStarts(round: Round, starts: readonly ReservedStream[]): void {
     const { pool } = this.scene;
     const { nowMs, roundMs } = round.terms;
     const { aimed, tight } = this;
-    // Short reads leave a disk little time to catch up. If a burst does not pass, newcomers wait until it has.
-    const newcomersCycle = nowMs - this.onAimAtMs < this.depthMs ? tight : aimed;
     for (const stream of starts) {
-      const { laxityMs, laterLaxityMs } = stream.credit.isUsed ? tight : newcomersCycle;
+      const { laxityMs, laterLaxityMs } = stream.credit.isUsed ? tight : this.open;
       const waitedMs = nowMs - Math.max(stream.startedAtMs, this.lastStartMs);
       const isAffordable = Math.min(laxityMs, laterLaxityMs) > keptRounds(stream, round.terms) * roundMs;
       if (round.isFull) return;

@@ -102,7 +102,7 @@ test.each([
 });
 
 test('a disk that was out comes back when it is added again', async () => {
-  const { daemon, viewer, watched, driveOf, stateOf, restart } = await watching(2, { faults: { timeout: '1s' } });
+  const { daemon, viewer, watched, driveOf, stateOf, restart } = await watching(2, { faults: { timeout: '3s' } });
   driveOf(watched).real.read = () => undefined;
   await viewer.body();
   await eventually(async () => expect(await stateOf(daemon, watched)).toBe('failed'));

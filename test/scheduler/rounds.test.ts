@@ -74,6 +74,18 @@ test("a waiting client's first look at a file goes between two visits, and its n
   expect(await commandsPassed()).toBe(0);
 });
 
+test('a small file is read within two rounds on a full disk that is still building its leads', () => {
+  const { fill, newSource, clock, scheduler } = workbench({ memory: DEEP_MEMORY });
+  fill();
+  const waits = Array.from({ length: 20 }, () => {
+    const [stream, beganAtMs] = [scheduler.openUnreserved(newSource()), clock.now()];
+    for (stream.seek(0, 1000); stream.readyTo === 0;) clock.advance(10);
+    stream.close();
+    return clock.now() - beganAtMs;
+  });
+  expect(Math.max(...waits)).toBeLessThan(500);
+});
+
 test('a flood of requests for cold titles goes on being answered by a full disk, and stalls nobody', async () => {
   const { fill, newSource, clock, scheduler } = workbench();
   const players = fill();
