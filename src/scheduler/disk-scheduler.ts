@@ -39,7 +39,7 @@ const MODEL_DRIFT = 0.01;
 /** A job's read or write takes this share of a round. */
 const TURN_SHARE = 1 / 4;
 const TURN_BYTES_MAX = 8 << 20;
-/** Even a disk that is behind gives prompt errands this much of its time. More would keep it from catching up. */
+/** A disk that is behind gives prompt errands the reserve for starts, or this share of its time if that is more. */
 const ERRAND_SHARE_MIN = 0.01;
 const SLOW_ROUNDS = 3;
 const ABANDONED = new Error('nobody wanted the read any more');
@@ -71,7 +71,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   private readonly glancedAt = new WeakSet<DiskFile>();
   private errandEndedAtMs = -Infinity;
   private errandBudgetMs = 0;
-  private laxityMs = 0;
+  private lastJobKind: ErrandKind = 'background';
   /** When background work next gets a turn, whatever else there is to do. */
   private jobTurnAtMs = 0;
   private aloneIsDue = true;
@@ -141,10 +141,6 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     list?.splice(list.indexOf(stream), 1);
     stream.lane = lane;
     this.listOf(stream)?.push(stream);
-  }
-
-  keepsWaiting(stream: Stream): boolean {
-    return this.laxityMs < 0 || this.reserved.some((other) => other.starting && other.wanting && other !== stream);
   }
 
   wake(): void {
@@ -224,8 +220,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       if (this.inFlight > 0) return false;
       this.runErrand('alone');
     } else if (this.mayRunJob(planIsDue)) {
-      // The reserve is the jobs' before it is the index's, and spare time is the other way round.
-      this.runErrand(errands.has('indexing') && !(planIsDue && errands.has('background')) ? 'indexing' : 'background');
+      const isIndexNext = errands.has('indexing') && (this.lastJobKind === 'background' || !errands.has('background'));
+      this.runErrand((this.lastJobKind = isIndexNext ? 'indexing' : 'background'));
     } else if (planIsDue && (this.rules.workAhead || this.inFlight === this.errands.runningCount)) {
       this.planRound();
     } else {
@@ -261,12 +257,13 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     );
     const isIdle = rules.workAhead && this.inFlight === 0 && reserved.length + this.unreserved.length === 1;
     const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes, isIdle, arm });
-    const laxityMs = (this.laxityMs = this.planner.plan(round));
+    const laxityMs = this.planner.plan(round);
     this.sweep = round.sweep();
     arm.direction = rules.workAhead && this.sweep.length > 0 ? round.course.direction : 0;
     this.issued = 0;
     this.aloneIsDue = true;
-    const earnedMs = Math.min(Number.MIN_VALUE, this.errandBudgetMs + ERRAND_SHARE_MIN * (nowMs - this.plannedAtMs));
+    const errandShare = Math.max(ERRAND_SHARE_MIN, rules.reserve);
+    const earnedMs = Math.min(Number.MIN_VALUE, this.errandBudgetMs + errandShare * (nowMs - this.plannedAtMs));
     this.errandBudgetMs = Math.max(earnedMs, laxityMs > 0 ? Math.min(laxityMs, rules.roundMs / 2) : -Infinity);
     this.plannedAtMs = nowMs;
     for (const read of this.sweep) this.files.begin(read.file);
@@ -311,10 +308,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       this.meter.ended(this.errandEndedAtMs);
       // It may have waited behind a read, which is no cost of its own.
       const { sweepMs, positionMs } = this.tracker.model;
-      if (kind === 'background' || kind === 'indexing')
-        this.jobTurnAtMs =
-          beganAtMs + Math.min(this.errandEndedAtMs - beganAtMs, this.rules.roundMs) / this.rules.jobShare;
-      this.errandBudgetMs -= Math.min(this.errandEndedAtMs - beganAtMs, sweepMs + positionMs + 1);
+      const tookMs = this.errandEndedAtMs - beganAtMs;
+      if (kind === 'prompt' || kind === 'glance') this.errandBudgetMs -= Math.min(tookMs, sweepMs + positionMs + 1);
+      else if (kind !== 'alone')
+        this.jobTurnAtMs = beganAtMs + Math.min(tookMs, this.rules.roundMs) / this.rules.jobShare;
       this.freeSlot(beganAtMs);
       this.proceed();
     });

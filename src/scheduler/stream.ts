@@ -11,8 +11,6 @@ export interface StreamHost {
   readonly pool: PagePool;
   readonly rules: Rules;
   readonly ledger: DiskLedger;
-  /** Whether a start or a jump would have to wait, for lack of laxity or behind others. */
-  keepsWaiting(stream: Stream): boolean;
   wake(): void;
   remove(stream: Stream): void;
 }
@@ -124,9 +122,9 @@ export class Stream extends PageWindow {
     return this.position + 1;
   }
 
-  /** Given what happens to be in memory, a viewer who has to wait would begin to play, and then stall. */
+  /** Only a round lets a viewer start. Given what happens to be in memory, one who has to wait would play, and stall. */
   private get isAtTheDoor(): boolean {
-    return this.starting && this.lane === 'reserved' && this.host.keepsWaiting(this);
+    return this.starting && this.lane === 'reserved';
   }
 
   protected hurry(): void {

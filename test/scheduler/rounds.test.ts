@@ -97,6 +97,14 @@ test('a flood of requests for cold titles goes on being answered by a full disk,
   expect(stallsOf(players)).toBe(0);
 });
 
+test('indexing and other background work take turns', async () => {
+  const { scheduler } = workbench();
+  const order = [];
+  const kinds = ['indexing', 'indexing', 'indexing', 'background', 'background'];
+  await Promise.all(kinds.map((kind) => scheduler.run(kind, async () => order.push(kind))));
+  expect(order).toEqual(['indexing', 'background', 'indexing', 'background', 'indexing']);
+});
+
 test.each([
   ['indexing', 1, true],
   ['indexing', 160, false],
