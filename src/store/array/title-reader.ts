@@ -49,6 +49,7 @@ class TitleReader {
 
   close(): void {
     this.openings.forEach(closeWhenOpen);
+    this.openings.clear();
   }
 
   async readWindow(from: number): Promise<Uint8Array> {
@@ -114,10 +115,8 @@ class TitleReader {
       this.health.stripeFailed(stripe, error);
       if (!faultOf(error) && !(error instanceof DiskOutError)) this.passingError = error as Error;
       // A file that has changed, or whose disk has been away, is good again only if it is opened again.
-      if (error instanceof DiskOutError || error instanceof FileChangedError) {
-        closeWhenOpen(opening);
-        this.openings.delete(stripe);
-      }
+      const isStale = error instanceof DiskOutError || error instanceof FileChangedError;
+      if (isStale && this.openings.delete(stripe)) closeWhenOpen(opening);
       return false;
     }
   }
