@@ -102,6 +102,8 @@ export class PageWindow implements ReadWaiter {
       const page = pages.pop()!;
       this.frontier = Math.max(this.position, page.index * pool.pageBytes);
       pool.unpin(page);
+      // What is given up has to be read again, and a fault that lay beyond it would keep that from happening.
+      this.error = undefined;
     }
     this.readyTo = Math.min(this.readyTo, this.frontier);
   }

@@ -193,6 +193,22 @@ test('behind a crowd, a viewer whose first bytes are in memory waits too, and do
   }
 });
 
+test('a paused stream that has failed, and then has its buffer taken back, reads those bytes again', () => {
+  const { admit, gulp, clock, faults } = workbench();
+  const stream = admit();
+  faults.fails = ({ offset, length }) => offset + length > 4 * RATE;
+  clock.advance(500);
+  stream.advance(RATE);
+  clock.advance(2000);
+  const { readyTo, error } = stream;
+  expect([readyTo > 3 * RATE, error?.message]).toEqual([true, 'bad sector']);
+  stream.trim(2 * RATE);
+  faults.fails = () => false;
+  gulp(stream).onChange();
+  clock.advance(1000);
+  expect(stream.position).toBeGreaterThan(readyTo);
+});
+
 test('viewers of the same bytes share one read', () => {
   const { admit, play, newSource, clock, commands } = workbench();
   const source = newSource();

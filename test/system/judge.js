@@ -67,8 +67,10 @@ export class Judge {
     const { world } = this;
     const { title, viewing, connection, habit } = player;
     this.observe();
-    const isRefusal = error && knownError(error)?.status === 503 && !connection.headersSent && !viewing;
-    const wasSilent = !error && world.clock.now() - player.tookAtMs >= world.config.viewers.resume;
+    // Whoever takes nothing for this long loses the place, even one who has the title's end and is still playing it.
+    const hasLapsed = world.clock.now() - player.tookAtMs >= world.config.viewers.resume;
+    const isRefusal = error && knownError(error)?.status === 503 && !connection.headersSent && (!viewing || hasLapsed);
+    const wasSilent = !error && hasLapsed;
     const isExcused = wasSilent || (this.excuseOf(player) && !(title.isAdded && error));
     if (habit !== 'checker' && (isRefusal || isExcused)) world.tally[isRefusal ? 'refusals' : 'cutOff']++;
     else world.fail(`${this.describe(player)} was turned away: ${error?.stack ?? 'its connection was closed'}`);
