@@ -13,6 +13,7 @@ export class ReservedStream extends Stream {
   bytesPerMs = 0;
   /** Without work-ahead: the play time at which the last block that fell due ends. */
   blockEndMs = 0;
+  private hasHadPart = false;
   private timedFrontier = -1;
   private frontierTimeMs = 0;
 
@@ -36,6 +37,11 @@ export class ReservedStream extends Stream {
         Math.max(0, this.playhead.offsetAt(this.frontierTimeMs + horizonMs) - this.frontier) / horizonMs;
     }
     return this.frontierTimeMs;
+  }
+
+  /** Its first read is longer than a round, and the part that it has had may be playing. */
+  get mayHaveBegun(): boolean {
+    return this.hasHadPart && this.frontierMs > this.playhead.timeOf(this.startOffset);
   }
 
   /** The offset that lies this much play time past the frontier. */
@@ -106,6 +112,7 @@ export class ReservedStream extends Stream {
     // A long header can take several rounds, and play begins only after it.
     const enoughMs = rules.workAhead ? LEAD_FLOOR_ROUNDS * rules.roundMs : rules.roundMs / 2;
     this.starting = this.wanting && this.frontierMs - startMs < enoughMs;
+    this.hasHadPart = this.starting;
     if (!this.starting && this.startOffset === 0) this.pool.noteStart(this.content, this.frontier);
     playhead.set(startMs, rules.workAhead ? nowMs : nowMs + rules.roundMs);
   }
@@ -120,6 +127,7 @@ export class ReservedStream extends Stream {
     }
     this.chargeForUnplayed(inBuffer ? offset : this.frontier, nowMs);
     super.jump(offset, nowMs);
+    this.hasHadPart = false;
     this.blockEndMs = playhead.timeOf(offset);
   }
 

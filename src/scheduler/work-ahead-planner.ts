@@ -61,8 +61,9 @@ export class WorkAheadPlanner implements Planner {
     const { playing, starts, aimed, tight } = this;
 
     starts.sort((a, b) => keptRounds(a, round.terms) - keptRounds(b, round.terms));
-    const entitled = starts.filter(({ credit }) => credit.isLeft(nowMs));
-    const overdrawn = starts.filter(({ credit }) => !credit.isLeft(nowMs));
+    const isEntitled = (stream: ReservedStream) => stream.mayHaveBegun || stream.credit.isLeft(nowMs);
+    const entitled = starts.filter(isEntitled);
+    const overdrawn = starts.filter((stream) => !isEntitled(stream));
     this.planStarts(round, entitled);
     // Whoever starts may already have waited a whole round, and then for the last command of it.
     if (this.lastStartMs === nowMs) round.leftMs -= COMMAND_SHARE * roundMs;
@@ -232,7 +233,8 @@ export class WorkAheadPlanner implements Planner {
 }
 
 /** The laxity that a start must leave. A viewer who seldom jumps goes first, then newcomers, then those who often do. */
-function keptRounds({ credit, startedAtMs }: ReservedStream, { nowMs, roundMs }: RoundTerms): number {
+function keptRounds({ credit, startedAtMs, mayHaveBegun }: ReservedStream, { nowMs, roundMs }: RoundTerms): number {
+  if (mayHaveBegun) return -Number.MAX_SAFE_INTEGER;
   if (!credit.isUsed) return nowMs - startedAtMs < NEWCOMER_PATIENCE_ROUNDS * roundMs ? NEWCOMER_KEPT_ROUNDS : 0;
   return JUMP_KEPT_ROUNDS + (URGENT_ROUNDS - JUMP_KEPT_ROUNDS) * Math.min(1, 2 * credit.shareSpent(nowMs));
 }

@@ -209,6 +209,20 @@ test('a paused stream that has failed, and then has its buffer taken back, reads
   expect(stream.position).toBeGreaterThan(readyTo);
 });
 
+test('a first read that takes several rounds goes on to its end, even once it has used up the credit', () => {
+  const { engine, scheduler, newSource, admit, gulp, clock } = workbench({ model: 'paper-1999' });
+  const stream = engine
+    .reserve([[scheduler]], { timeline: Timeline.constant(1e10, 3e6), rough: false })
+    .open(newSource());
+  stream.seek(0);
+  clock.advance(1);
+  expect([stream.starting, stream.frontier > 0]).toEqual([true, true]);
+  stream.credit.spend(10_000, clock.now());
+  for (let count = 0; count < 4; count++) gulp(admit());
+  clock.advance(700);
+  expect(stream.starting).toBe(false);
+});
+
 test('viewers of the same bytes share one read', () => {
   const { admit, play, newSource, clock, commands } = workbench();
   const source = newSource();
