@@ -137,7 +137,10 @@ export class Judge {
     if (!this.shed.has(player)) {
       world.tally.shed++;
       world.note(`${this.describe(player)} is shed`);
-      if (!this.isRecent(this.capacityLostAtMs) && !this.hasFlaw(title)) fail('no fault took capacity away');
+      // The cache may evict a title that nobody is reading, and give it a new home on disks that have no room.
+      const mayBeEvicted = !title.isAdded && viewing.followers.size === 0;
+      if (!this.isRecent(this.capacityLostAtMs) && !this.hasFlaw(title) && !mayBeEvicted)
+        fail('no fault took capacity away');
     }
     const shed = this.shed.get(player) ?? { lookedAtMs: -Infinity, roomlessAtMs: nowMs };
     this.shed.set(player, shed);
