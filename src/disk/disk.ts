@@ -76,6 +76,8 @@ export interface PageMemory {
   readonly pageCount: number;
   /** The bytes of a page from `from` up to `to`, not copied. */
   view(slot: number, from: number, to: number): Uint8Array;
+  /** Pages come into use in order, and this many have. */
+  noteUsed?(pageCount: number): void;
 }
 
 export class FileChangedError extends Error {

@@ -1,4 +1,5 @@
 import type { PageMemory } from './disk.js';
+import { Forerunner } from './forerunner.js';
 import { MADV_HUGEPAGE, systemCalls } from './system-calls.js';
 
 // TypeScript declares WebAssembly only with the DOM's types.
@@ -26,12 +27,13 @@ export function viewOfPage(layout: PageLayout, slot: number, from: number, to: n
 
 /**
  * Pages that worker threads can read into. O_DIRECT needs aligned addresses, and WebAssembly memory is the only kind
- * in Node that has them. It is mapped lazily, so a page costs resident memory only once it has been written.
+ * in Node that has them. It is mapped lazily, so a page costs resident memory only once it has been used, or is about to be.
  */
 export class SharedPageMemory implements PageMemory {
   readonly layout: PageLayout;
   /** False where WebAssembly memory cannot be had (`--jitless`, a limit on address space): reads are then buffered. */
   readonly aligned: boolean;
+  private readonly forerunner: Forerunner | undefined;
 
   constructor(
     readonly pageBytes: number,
@@ -46,11 +48,16 @@ export class SharedPageMemory implements PageMemory {
     const arenas = alignedArenas(sizes);
     arenas?.forEach(askForHugePages);
     this.aligned = arenas !== undefined;
+    this.forerunner = arenas && new Forerunner(arenas, ARENA_BYTES_MAX);
     this.layout = { pageBytes, pagesPerArena, arenas: arenas ?? sizes.map((bytes) => new SharedArrayBuffer(bytes)) };
   }
 
   view(slot: number, from: number, to: number): Uint8Array {
     return viewOfPage(this.layout, slot, from, to);
+  }
+
+  noteUsed(pageCount: number): void {
+    this.forerunner?.follow(pageCount * this.pageBytes);
   }
 }
 

@@ -1,21 +1,28 @@
 import { createRequire } from 'node:module';
 
+interface Call<Values extends unknown[]> {
+  (...values: Values): number;
+  /** Makes the call on one of libuv's threads. */
+  async(...values: [...Values, done: (error: unknown, result: number) => void]): void;
+}
+
 /** Linux calls that Node lacks. Those on files block, so they belong on a worker thread. They return 0 on success. */
 export interface SystemCalls {
   ioctl(descriptor: number, request: number, argument: Uint8Array): number;
   fadvise(descriptor: number, offset: number, length: number, advice: number): number;
   fallocate(descriptor: number, mode: number, offset: number, length: number): number;
   flock(descriptor: number, operation: number): number;
-  madvise(bytes: Uint8Array, length: number, advice: number): number;
+  readonly madvise: Call<[bytes: Uint8Array, length: number, advice: number]>;
   /** Why this thread's last call failed. */
   errno(): number;
 }
 
 export const POSIX_FADV_DONTNEED = 4;
 export const MADV_HUGEPAGE = 14;
+export const MADV_POPULATE_WRITE = 23;
 
 interface Koffi {
-  load(library: null): { func(declaration: string): (...values: unknown[]) => number };
+  load(library: null): { func(declaration: string): Call<unknown[]> };
   errno(): number;
 }
 

@@ -96,7 +96,10 @@ export class PagePool {
   /** A pinned page that holds nothing. The caller has checked `availableBytes`. */
   allocate(): Page {
     let page = this.empty.pop();
-    if (!page && this.touchedPages < this.memory.pageCount) page = new Page(this.touchedPages++);
+    if (!page && this.touchedPages < this.memory.pageCount) {
+      page = new Page(this.touchedPages++);
+      this.memory.noteUsed?.(this.touchedPages);
+    }
     if (!page) {
       const sparesOpenings =
         this.ring.newer !== this.ring && this.idleOpenings <= OPENINGS_SHARE * this.memory.pageCount;
