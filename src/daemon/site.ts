@@ -7,6 +7,7 @@ import type { Log } from '../base/log.js';
 import { accessLineOf, accessOf, type Access } from '../http/access-line.js';
 import { Clients } from '../http/clients.js';
 import { Door } from '../http/door.js';
+import { SparePages } from '../http/gathering.js';
 import { Holdovers } from '../http/holdovers.js';
 import { LinkPacer } from '../http/link-pacer.js';
 import { MediaRoute, type MediaParts } from '../http/media-route.js';
@@ -89,7 +90,10 @@ export class Site {
     const quotas = new Quotas(limitsOf(config));
     const tickets = new TicketCheck(signingRulesOf(config, files));
     const door = new Door(quotas, log);
-    const sending = { clock, pacer: undefined, silenceMs: 0, fallbackBytesPerSecond: config.media.fallback_rate };
+    const sending = {
+      ...{ clock, pacer: undefined, sparePages: new SparePages(engine.pool), silenceMs: 0 },
+      fallbackBytesPerSecond: config.media.fallback_rate,
+    };
     this.sending = sending;
     const origin =
       proxy &&

@@ -3,6 +3,7 @@ import type { Clock, Timer } from '../base/clock.js';
 import type { TitleFeed } from '../replication/title-feed.js';
 import type { Loan } from '../scheduler/page-window.js';
 import { paceOf } from '../scheduler/reservation.js';
+import { Gathering, type SparePages } from './gathering.js';
 import type { Entitlement, LinkPacer } from './link-pacer.js';
 
 /** A fast client with bytes in memory would otherwise hold the event loop. */
@@ -13,6 +14,7 @@ const SOCKET_STEP_BYTES = 2 << 20;
 export interface Sending {
   readonly clock: Clock;
   readonly pacer: LinkPacer | undefined;
+  readonly sparePages: SparePages;
   /** How long a client may take nothing. */
   readonly silenceMs: number;
   /** The rate of a stream that is only passed through. */
@@ -23,7 +25,7 @@ export interface Sending {
 export type Outcome = 'completed' | 'left' | 'silent';
 
 /**
- * Writes the feed's bytes, up to `end`, straight from their pages, one page at a time. `begin` is called before the
+ * Writes the feed's bytes, up to `end`, straight from their pages, one write at a time. `begin` is called before the
  * first of them, so that a read that fails at once can still be answered with a status. Rejects if a read fails.
  */
 export function sendBody(
@@ -36,6 +38,7 @@ export function sendBody(
   // Its pacer and its patience are looked up each time, as a reload may change them.
   const { clock } = sending;
   return new Promise((resolve, reject) => {
+    const gathering = new Gathering(feed, sending.sparePages, clock.now());
     let loan: Loan | undefined;
     let waiting: Timer | undefined;
     let silence: Timer | undefined;
@@ -52,6 +55,7 @@ export function sendBody(
       waiting?.cancel();
       silence?.cancel();
       loan?.release();
+      gathering.release();
       if (result instanceof Error) reject(result);
       else resolve(result);
     };
@@ -76,10 +80,20 @@ export function sendBody(
       waiting = undefined;
       writtenAtMs = clock.now();
       if (!response.headersSent) begin();
-      response.write(bytes, (error) => {
+      // A paced link is no place for bursts.
+      const more = sending.pacer ? [] : gathering.after(bytes, end, writtenAtMs);
+      let last = bytes;
+      // Node sends the writes of one tick together, and calls back in order.
+      for (const next of more) {
+        response.write(last);
+        turnBytes += next.length;
+        last = next;
+      }
+      response.write(last, (error) => {
         if (settled || error) return;
         loan = undefined;
         release();
+        gathering.release();
         proceed();
       });
     };

@@ -6,6 +6,7 @@ import { relayBytesOf } from '../../dist/daemon/proxy.js';
 import { Storage } from '../../dist/daemon/storage.js';
 import { EmulatedDisk } from '../../dist/disk/emulated-disk.js';
 import { ModelTracker } from '../../dist/disk/model-tracker.js';
+import { SparePages } from '../../src/http/gathering.js';
 import { Holdovers } from '../../dist/http/holdovers.js';
 import { MediaRoute } from '../../dist/http/media-route.js';
 import { OriginRoute } from '../../dist/http/origin-route.js';
@@ -45,7 +46,10 @@ export class Host {
     proxy.origin.ask = (question) => origin.ask(question, clock);
 
     const viewers = (this.viewers = new Viewers(clock, usher, config.viewers.resume));
-    const sending = { clock, silenceMs: config.viewers.resume, fallbackBytesPerSecond: config.media.fallback_rate };
+    const sending = {
+      ...{ clock, sparePages: new SparePages(engine.pool), silenceMs: config.viewers.resume },
+      fallbackBytesPerSecond: config.media.fallback_rate,
+    };
     const common = { sending, refusals: new Refusals(clock, { ...log, warn() {} }) };
     this.admin = new Administration(storage);
     this.route = new MediaRoute({
