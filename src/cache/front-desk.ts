@@ -26,6 +26,11 @@ export class FrontDesk {
       : this.usher.admit(title, playable, offset);
   }
 
+  /** Ask it before the title is surveyed. The origin's titles are never crowded out, since they can be relayed. */
+  isCrowdedOut(title: ServedTitle): boolean {
+    return !(title instanceof CachedTitle) && this.usher.isCrowdedOut(title);
+  }
+
   /** A viewing with no reservation. */
   browse(title: ServedTitle, offset: number): Viewing | Resource {
     return title instanceof CachedTitle ? this.cache!.gate.browse(title, offset) : this.usher.browse(title);

@@ -79,6 +79,7 @@ export const configSchema = table({
   network: table({ link: parsed(values.parseBandwidth, '1Gbit').optional() }).prefault({}),
   viewers: table({
     resume: parsed(timeBetween('100ms', '1d'), '5m').prefault('5m'),
+    queue_wait: parsed(timeBetween('100ms', '1d'), '1s').prefault('1s'),
     cookie: flag.default(true),
     convoys: flag.default(true),
   }).prefault({}),

@@ -14,13 +14,16 @@ const TITLE_LENGTH_MAX = 1000;
 /** With this much of the memory promised, the depth of reads is what holds a disk back. */
 const TIGHT_SHARE = 0.85;
 
+const CROWDED =
+  'Viewers came faster than the disk could start them. A longer viewers.queue_wait lets more of them wait.';
+
 type Figures = Omit<RefusalRecord, 'reason'>;
 
 /** The latest refusals, each with the books as they stood. */
 export class RefusalLog {
   /** Since the start. */
   count = 0;
-  private readonly kept: Figures[] = [];
+  private readonly kept: { readonly figures: Figures; readonly isCrowded: boolean }[] = [];
 
   constructor(
     private readonly parts: Pick<StatusParts, 'engine' | 'drives' | 'storage'>,
@@ -29,10 +32,12 @@ export class RefusalLog {
 
   /** Newest first. */
   list(): RefusalRecord[] {
-    return this.kept.map((figures) => ({ ...figures, reason: reasonOf(figures) })).reverse();
+    return this.kept
+      .map(({ figures, isCrowded }) => ({ ...figures, reason: isCrowded ? CROWDED : reasonOf(figures) }))
+      .reverse();
   }
 
-  add({ resource, title, client }: Refusal): void {
+  add({ resource, title, client, isCrowded = false }: Refusal): void {
     const { engine, drives, storage } = this.parts;
     const { admission, pool } = engine;
     const own = storage.shelf.peek(title);
@@ -65,7 +70,8 @@ export class RefusalLog {
         : null,
     };
     this.count++;
-    if (this.kept.push(figures) > KEPT_MAX) this.kept.shift();
+    if (this.kept.push({ figures, isCrowded }) > KEPT_MAX) this.kept.shift();
+    if (isCrowded) return;
     // Admission has just used this survey, so it comes from memory.
     own?.survey().then(
       ({ timeline, rough }) => {

@@ -117,6 +117,7 @@ export class Storage {
     });
     this.clustering = parts.joinCluster?.(this);
     engine.boarding.isOn = config.viewers.convoys;
+    engine.queueWaitMs = config.viewers.queue_wait;
     engine.timeoutMs = config.faults.timeout;
     engine.conditionChanged = (scheduler) => this.conditionChanged(scheduler);
   }
@@ -152,6 +153,7 @@ export class Storage {
         await this.attach(disk).catch((error: unknown) => this.parts.log.error(`${disk.path}: ${messageOf(error)}`));
     }
     this.parts.engine.boarding.isOn = config.viewers.convoys;
+    this.parts.engine.queueWaitMs = config.viewers.queue_wait;
     this.workshop.sites.placement = config.placement;
     if (!isDeepStrictEqual(before.replication, config.replication)) this.makeManager(this.replicator.manager?.save());
     this.schedule.reschedule(config.jobs.scrub_every);

@@ -30,9 +30,13 @@ export interface DeliveryParts {
 }
 
 /** Undefined for what needs no reservation. */
-export async function playableOf(title: ServedTitle, { start, end }: ByteRange): Promise<Playable | undefined> {
-  const survey = title.streamed && end - start > PROBE_BYTES_MAX ? await title.survey() : undefined;
+export async function playableOf(title: ServedTitle, range: ByteRange): Promise<Playable | undefined> {
+  const survey = mayReserve(title, range) ? await title.survey() : undefined;
   return isPlayable(survey) ? survey : undefined;
+}
+
+export function mayReserve(title: ServedTitle, { start, end }: ByteRange): boolean {
+  return title.streamed && end - start > PROBE_BYTES_MAX;
 }
 
 /** Sends the range, and leaves the seat. */

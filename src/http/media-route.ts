@@ -9,7 +9,7 @@ import type { Playable } from '../scheduler/reservation.js';
 import { isLost, type ServedTitle, type Shelf } from '../store/shelf.js';
 import type { Client } from './clients.js';
 import { failedCondition, rangeApplies } from './conditions.js';
-import { playableOf, sendSeated, sendUnreserved, type Delivery, type DeliveryParts } from './delivery.js';
+import { mayReserve, playableOf, sendSeated, sendUnreserved, type Delivery, type DeliveryParts } from './delivery.js';
 import { exchanges } from './exchange.js';
 import type { Holdovers } from './holdovers.js';
 import type { OriginRoute, RawTarget } from './origin-route.js';
@@ -112,6 +112,10 @@ export class MediaRoute {
     };
     exchanges.set(response, exchange);
     const delivery = { title, range, response, begin };
+    if (mayReserve(title, range) && this.parts.desk.isCrowdedOut(title)) {
+      if ((await asking.journey?.sendOn(title, 'disk', () => 'disk')) === 'sent') return;
+      throw this.parts.refusals.crowd(title.path, client.address);
+    }
     const playable = await playableOf(title, range);
     checkCopies(title);
     if (!playable) {

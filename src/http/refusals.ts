@@ -11,12 +11,15 @@ const REASONS: Record<Resource, string> = {
   network: 'the network link cannot take another viewer',
   memory: 'there is no buffer memory for another viewer',
 };
+const CROWDED = 'too many viewers wait to start on the disk that holds this title';
 
 export interface Refusal {
   /** `address` is the client's own share of the places. */
   readonly resource: Resource | 'address';
   readonly title: string;
   readonly client: string;
+  /** There may be room, but viewers come faster than the disk can start them. */
+  readonly isCrowded?: boolean;
 }
 
 /** Counts refusals, and logs them without flooding the log. */
@@ -31,16 +34,21 @@ export class Refusals {
     private readonly log: Log,
   ) {}
 
-  refuse(resource: Resource, titlePath: string, address: string): HttpError {
-    const message = `refused ${titlePath} to ${address}: ${REASONS[resource]} (${++this.counts[resource]} so far)`;
+  refuse(resource: Resource, titlePath: string, address: string, isCrowded = false): HttpError {
+    const reason = isCrowded ? CROWDED : REASONS[resource];
+    const message = `refused ${titlePath} to ${address}: ${reason} (${++this.counts[resource]} so far)`;
     if (this.clock.now() - this.warnedAtMs < WARN_EVERY_MS) {
       this.log.debug(message);
     } else {
       this.warnedAtMs = this.clock.now();
       this.log.warn(message);
     }
-    this.onRefusal?.({ resource, title: titlePath, client: address });
-    return new HttpError(503, REASONS[resource], { 'Retry-After': RETRY_AFTER_SECONDS }, { resource });
+    this.onRefusal?.({ resource, title: titlePath, client: address, isCrowded });
+    return new HttpError(503, reason, { 'Retry-After': RETRY_AFTER_SECONDS }, { resource });
+  }
+
+  crowd(titlePath: string, address: string): HttpError {
+    return this.refuse('disk', titlePath, address, true);
   }
 
   /** There is room, but not for this client. The door logs it, as it does every 429. */

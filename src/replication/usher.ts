@@ -45,6 +45,17 @@ export class Usher {
     return typeof seating === 'string' ? seating : this.add(new Viewing(title, playable, seating));
   }
 
+  /**
+   * Whether a newcomer should be refused before anything is read for it, since too many wait at the disks of every copy.
+   * A title that is being watched is exempt: its client may hold a place, or need no disk.
+   */
+  isCrowdedOut(title: ServedTitle): boolean {
+    const copies = title.copies();
+    const isCrowded = (copy: ReadableCopy) => this.groupOf(copy).some((disk) => disk.turnsNewcomerAway());
+    if (copies.length === 0 || !copies.every(isCrowded)) return false;
+    return ![...this.viewings].some((viewing) => viewing.playable && viewing.title.path === title.path);
+  }
+
   /** A viewing with no reservation. The title must have a copy. */
   browse(title: ServedTitle): Viewing {
     return this.add(

@@ -31,6 +31,7 @@ export interface ReceptionParts {
   /** Each counts and logs a refusal, and says why it was made. */
   readonly refusals: {
     refuse(resource: Resource, titlePath: string, address: string): Error;
+    crowd(titlePath: string, address: string): Error;
     limit(titlePath: string, address: string): Error;
   };
   /** What the title's slowest disk could read in the time of one positioning. */
@@ -82,6 +83,10 @@ export class Reception {
     };
     try {
       const title = await this.find(target, caller, name, journey);
+      if (desk.isCrowdedOut(title)) {
+        await journey?.sendOn(title, 'disk', () => 'disk');
+        throw new RtspError(453, this.parts.refusals.crowd(title.path, caller.address).message, RETRY);
+      }
       const survey = await title.survey();
       if (!survey.timeline) throw new RtspError(415, 'this file holds no video or audio');
       // The survey itself, since admission keeps a title's load by it.

@@ -50,7 +50,7 @@ export class Batch {
       if (round.isFull || (round.visitCount > 0 && (1 - CUT_SHARE_MAX) * wish.bytes > round.roomBytes)) break;
       if (!plan(wish)) return false;
     }
-    if (outlastsRound && round.visitCount > 0) round.leftMs = 0;
+    if (outlastsRound && round.visitCount > 0) round.close();
     return true;
   }
 

@@ -8,8 +8,10 @@ import type { ModelTracker } from '../disk/model-tracker.js';
 import { BlockPlanner } from './block-planner.js';
 import { Convoys } from './convoys/convoys.js';
 import { copyOut } from './copy-out.js';
+import { Crowding } from './crowding.js';
 import { DiskHungError, type DiskAccess, type Urgency } from './disk-access.js';
 import { DiskMeter } from './disk-meter.js';
+import { ErrandTime } from './errand-time.js';
 import { Errands, type ErrandKind } from './errands.js';
 import { FileUses } from './file-uses.js';
 import type { PagePool } from './page-pool.js';
@@ -30,6 +32,8 @@ export interface Commons {
   readonly allUnreserved: Set<Stream>;
   /** How long a disk may leave a command unanswered. */
   readonly timeoutMs: number;
+  /** A disk whose queue holds someone for longer is crowded. */
+  readonly queueWaitMs: number;
   conditionChanged(disk: DiskScheduler): void;
   overloaded(disk: DiskScheduler): void;
 }
@@ -39,8 +43,6 @@ const MODEL_DRIFT = 0.01;
 /** A job's read or write takes this share of a round. */
 const TURN_SHARE = 1 / 4;
 const TURN_BYTES_MAX = 8 << 20;
-/** A disk that is behind gives prompt errands the reserve for starts, or this share of its time if that is more. */
-const ERRAND_SHARE_MIN = 0.01;
 const SLOW_ROUNDS = 3;
 const ABANDONED = new Error('nobody wanted the read any more');
 
@@ -62,6 +64,8 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   readonly admission: Admission;
   private readonly planner: Planner;
   private readonly errands: Errands;
+  private readonly errandTime: ErrandTime;
+  private readonly crowding = new Crowding();
   private readonly files: FileUses;
   private readonly watchdog: Watchdog;
   private sweep: Read[] = [];
@@ -70,12 +74,9 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   private readonly arm = { position: 0, direction: 0 };
   private readonly glancedAt = new WeakSet<DiskFile>();
   private errandEndedAtMs = -Infinity;
-  private errandBudgetMs = 0;
-  private lastJobKind: ErrandKind = 'background';
-  /** When background work next gets a turn, whatever else there is to do. */
-  private jobTurnAtMs = 0;
+  /** What the last round left, and jumps have not spent since. */
+  private laxityMs = Infinity;
   private aloneIsDue = true;
-  private plannedAtMs = 0;
   private planAtMs = Infinity;
   private timer: Timer | undefined = undefined;
   private timerAtMs = Infinity;
@@ -95,6 +96,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     this.meter = new DiskMeter(tracker);
     this.planner = this.rules.workAhead ? new WorkAheadPlanner(this) : new BlockPlanner(this);
     this.errands = new Errands(id);
+    this.errandTime = new ErrandTime(this.rules);
     this.files = new FileUses(disk);
     const slow = Math.min(commons.timeoutMs, SLOW_ROUNDS * this.rules.roundMs);
     this.watchdog = new Watchdog(this.clock, { slow, hung: commons.timeoutMs }, () => {
@@ -114,6 +116,20 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   get turnBytes(): number {
     const bytes = (TURN_SHARE * this.rules.roundMs * this.tracker.model.bytesPerSecond) / 1000;
     return CHECKSUM_BLOCK_BYTES * Math.max(1, Math.floor(Math.min(TURN_BYTES_MAX, bytes) / CHECKSUM_BLOCK_BYTES));
+  }
+
+  /** Whether a newcomer who asks now should be refused, and not join a queue that is too long. */
+  turnsNewcomerAway(): boolean {
+    // A jump either goes before newcomers, or waits because its client jumps a great deal.
+    const starts = this.reserved.filter((stream) => stream.isAtTheDoor && stream.wanting && !stream.credit.isUsed);
+    const sinceMs = [...starts.map(({ startedAtMs }) => startedAtMs), ...this.errands.waitingSinceMs];
+    return this.crowding.turnsAway(sinceMs, this.commons.queueWaitMs, this.clock.now());
+  }
+
+  spendLaxity(diskMs: number): boolean {
+    if (this.laxityMs < diskMs) return false;
+    this.laxityMs -= diskMs;
+    return true;
   }
 
   add<T extends Stream>(stream: T): T {
@@ -149,7 +165,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   }
 
   run<T>(kind: ErrandKind, work: (disk: Disk) => Promise<T>): Promise<T> {
-    const result = this.errands.add(kind, () => work(this.disk));
+    const result = this.errands.add(kind, this.clock.now(), () => work(this.disk));
     this.proceed();
     return result;
   }
@@ -209,7 +225,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     const { errands } = this;
     const sweeping = this.issued < this.sweep.length;
     const planIsDue = !this.stopped && this.planAtMs <= this.clock.now();
-    const mayRunErrand = this.errandBudgetMs > 0 || !(sweeping || planIsDue);
+    const mayRunErrand = this.errandTime.allowsPrompt || !(sweeping || planIsDue);
     if (mayRunErrand && errands.has('glance') && this.sweep[this.issued]?.positioned !== false) {
       this.runErrand('glance');
     } else if (mayRunErrand && !this.errands.turn && errands.has('prompt')) {
@@ -220,8 +236,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
       if (this.inFlight > 0) return false;
       this.runErrand('alone');
     } else if (this.mayRunJob(planIsDue)) {
-      const isIndexNext = errands.has('indexing') && (this.lastJobKind === 'background' || !errands.has('background'));
-      this.runErrand((this.lastJobKind = isIndexNext ? 'indexing' : 'background'));
+      this.runErrand(errands.nextJob!);
     } else if (planIsDue && (this.rules.workAhead || this.inFlight === this.errands.runningCount)) {
       this.planRound();
     } else {
@@ -257,15 +272,13 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     );
     const isIdle = rules.workAhead && this.inFlight === 0 && reserved.length + this.unreserved.length === 1;
     const round = new Round({ nowMs, roundMs, model, alignBytes, pageBytes, grainBytes, isIdle, arm });
-    const laxityMs = this.planner.plan(round);
-    this.sweep = round.sweep();
-    arm.direction = rules.workAhead && this.sweep.length > 0 ? round.course.direction : 0;
+    const laxityMs = (this.laxityMs = this.planner.plan(round));
+    const { reads, direction } = round.sweep();
+    this.sweep = reads;
+    arm.direction = rules.workAhead ? direction : 0;
     this.issued = 0;
     this.aloneIsDue = true;
-    const errandShare = Math.max(ERRAND_SHARE_MIN, rules.reserve);
-    const earnedMs = Math.min(Number.MIN_VALUE, this.errandBudgetMs + errandShare * (nowMs - this.plannedAtMs));
-    this.errandBudgetMs = Math.max(earnedMs, laxityMs > 0 ? Math.min(laxityMs, rules.roundMs / 2) : -Infinity);
-    this.plannedAtMs = nowMs;
+    this.errandTime.earn(laxityMs, nowMs);
     for (const read of this.sweep) this.files.begin(read.file);
     if (this.sweep[0]) this.meter.roundBegan(round.visitCount, this.sweep[0].opensSweep);
 
@@ -306,12 +319,7 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     this.errands.runNext(kind, () => {
       this.errandEndedAtMs = this.clock.now();
       this.meter.ended(this.errandEndedAtMs);
-      // It may have waited behind a read, which is no cost of its own.
-      const { sweepMs, positionMs } = this.tracker.model;
-      const tookMs = this.errandEndedAtMs - beganAtMs;
-      if (kind === 'prompt' || kind === 'glance') this.errandBudgetMs -= Math.min(tookMs, sweepMs + positionMs + 1);
-      else if (kind !== 'alone')
-        this.jobTurnAtMs = beganAtMs + Math.min(tookMs, this.rules.roundMs) / this.rules.jobShare;
+      this.errandTime.spend(kind, beganAtMs, this.errandEndedAtMs - beganAtMs, this.tracker.model);
       this.freeSlot(beganAtMs);
       this.proceed();
     });
@@ -329,9 +337,9 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
 
   /** Background work takes the time that is left, and its reserve when there is none. */
   private mayRunJob(planIsDue: boolean): boolean {
-    if (this.errands.turn || !(this.errands.has('background') || this.errands.has('indexing'))) return false;
+    if (this.errands.turn || !this.errands.nextJob) return false;
     const nowMs = this.clock.now();
-    if (this.rules.jobShare > 0 && this.jobTurnAtMs <= nowMs) return true;
+    if (this.errandTime.allowsJob(nowMs)) return true;
     // A round that begins on the clock must find the disk free.
     const fits = this.rules.workAhead || this.planAtMs - nowMs > 1.5 * TURN_SHARE * this.rules.roundMs;
     return !planIsDue && this.inFlight === 0 && fits;

@@ -20,6 +20,7 @@ export class Engine implements Commons {
   readonly allUnreserved = new Set<Stream>();
   readonly disks: DiskScheduler[] = [];
   timeoutMs = 30_000;
+  queueWaitMs = 1000;
   /** Called when a disk stops answering, or answers again. */
   conditionChanged: (disk: DiskScheduler) => void = () => undefined;
   /** Called after each round that a disk plans while it cannot keep up with those who were admitted. */

@@ -10,6 +10,7 @@ interface Errand {
   /** Never rejects. */
   readonly run: () => Promise<void>;
   readonly reject: (error: Error) => void;
+  readonly addedAtMs: number;
 }
 
 const QUEUE_LENGTH_MAX = 4096;
@@ -26,21 +27,33 @@ export class Errands {
     alone: [],
   };
   private readonly running = new Set<Errand>();
+  private lastJob: ErrandKind = 'background';
 
   constructor(private readonly diskId: string) {}
 
-  add<T>(kind: ErrandKind, work: () => Promise<T>): Promise<T> {
+  add<T>(kind: ErrandKind, nowMs: number, work: () => Promise<T>): Promise<T> {
     const queue = this.queues[kind];
     if (queue.length >= QUEUE_LENGTH_MAX) {
       return Promise.reject(new BusyError(`${QUEUE_LENGTH_MAX} requests already wait for disk ${this.diskId}`));
     }
     return new Promise<T>((resolve, reject) => {
-      queue.push({ run: () => Promise.resolve().then(work).then(resolve, reject), reject });
+      queue.push({ run: () => Promise.resolve().then(work).then(resolve, reject), reject, addedAtMs: nowMs });
     });
   }
 
   has(kind: ErrandKind): boolean {
     return this.queues[kind].length > 0;
+  }
+
+  /** The kind of background work whose turn it is, if any waits. */
+  get nextJob(): ErrandKind | undefined {
+    const order: ErrandKind[] = this.lastJob === 'background' ? ['indexing', 'background'] : ['background', 'indexing'];
+    return order.find((kind) => this.has(kind));
+  }
+
+  /** When each of those that a client waits for was added. */
+  get waitingSinceMs(): number[] {
+    return [...this.queues.prompt, ...this.queues.glance].map(({ addedAtMs }) => addedAtMs);
   }
 
   get runningCount(): number {
@@ -51,6 +64,7 @@ export class Errands {
     const errand = this.queues[kind].shift()!;
     this.running.add(errand);
     if (kind !== 'glance') this.turn = kind;
+    if (kind === 'indexing' || kind === 'background') this.lastJob = kind;
     void errand.run().then(() => {
       this.running.delete(errand);
       if (kind !== 'glance') this.turn = undefined;

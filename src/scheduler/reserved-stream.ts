@@ -39,7 +39,11 @@ export class ReservedStream extends Stream {
     return this.frontierTimeMs;
   }
 
-  /** Its first read is longer than a round, and the part that it has had may be playing. */
+  override get isAtTheDoor(): boolean {
+    return this.starting && this.lane === 'reserved' && !this.hasHadPart;
+  }
+
+  /** It has had a part of a long first read, or has jumped within its buffer, and may be playing that. */
   get mayHaveBegun(): boolean {
     return this.hasHadPart && this.frontierMs > this.playhead.timeOf(this.startOffset);
   }
@@ -126,8 +130,11 @@ export class ReservedStream extends Stream {
       return;
     }
     this.chargeForUnplayed(inBuffer ? offset : this.frontier, nowMs);
+    const hasBytes = inBuffer && offset < this.frontier;
     super.jump(offset, nowMs);
-    this.hasHadPart = false;
+    // Its next read comes sooner. If the disk cannot afford that, it waits like any jump, and leaves its pages to the pool.
+    this.hasHadPart = hasBytes && (this.lane !== 'reserved' || this.host.spendLaxity(this.readCostMs));
+    if (!this.hasHadPart) this.trim(offset);
     this.blockEndMs = playhead.timeOf(offset);
   }
 
@@ -137,14 +144,23 @@ export class ReservedStream extends Stream {
     super.vacate();
   }
 
+  private get readCostMs(): number {
+    const { model } = this.host.ledger;
+    return 2 * model.positionMs + transferMs(model, this.reservedBytes);
+  }
+
+  /** What it plays in one horizon. */
+  private get reservedBytes(): number {
+    return this.playhead.meanBytesPerMs * this.host.ledger.horizonRounds * this.host.rules.roundMs;
+  }
+
   /** What was read ahead for the viewer and is now passed over has to be read ahead again somewhere else. */
   protected chargeForUnplayed(upTo: number, nowMs: number): void {
     if (this.starting) return;
     const { playhead } = this;
-    const { ledger, rules } = this.host;
+    const { ledger } = this.host;
     const unplayedBytes = upTo - playhead.offsetAt(playhead.at(nowMs));
-    const reservedBytes = playhead.meanBytesPerMs * ledger.horizonRounds * rules.roundMs;
-    const wastedMs = transferMs(ledger.model, Math.max(0, Math.min(reservedBytes, unplayedBytes)));
+    const wastedMs = transferMs(ledger.model, Math.max(0, Math.min(this.reservedBytes, unplayedBytes)));
     if (!this.credit.isLeft(nowMs)) return;
     this.credit.spend(wastedMs, nowMs);
     // Reads take about two visits to grow deep again.

@@ -52,6 +52,11 @@ export class Round {
     return this.roomBytes < this.terms.grainBytes;
   }
 
+  /** It takes no more visits, whatever time is left. */
+  close(): void {
+    this.leftMs = 0;
+  }
+
   /** Reads a stream on to `to`, or as far as the round and `memoryBytes` allow. Returns the disk time that this takes. */
   visit(stream: Stream, to: number, memoryBytes: number): number {
     const { nowMs, roundMs, model, pageBytes } = this.terms;
@@ -88,17 +93,17 @@ export class Round {
     let [low, high] = [Infinity, -Infinity];
     for (const { position } of this.visits) [low, high] = [Math.min(low, position), Math.max(high, position)];
     const goesOn = arm.direction > 0 ? low >= arm.position : arm.direction < 0 && high <= arm.position;
-    const isOneSide = low >= arm.position || high <= arm.position;
-    const goesUp = isOneSide ? low >= arm.position : arm.position <= (low + high) / 2;
+    const goesUp = arm.position <= (low + high) / 2;
     return { position: goesUp ? high : low, direction: goesUp ? 1 : -1, turns: !goesOn };
   }
 
-  /** The reads in order of physical position. */
-  sweep(): Read[] {
+  /** The reads in order of physical position, and the way that they take the arm. */
+  sweep(): { readonly reads: Read[]; readonly direction: number } {
+    if (this.visits.length === 0) return { reads: [], direction: 0 };
     const { direction, turns } = this.course;
     const reads = this.visits.sort((a, b) => direction * (a.position - b.position)).flatMap((visit) => visit.reads);
     if (turns) reads[0]!.opensSweep = true;
-    else if (this.visits[0]?.position === this.terms.arm.position) reads[0]!.positioned = false;
-    return reads;
+    else if (this.visits[0]!.position === this.terms.arm.position) reads[0]!.positioned = false;
+    return { reads, direction };
   }
 }

@@ -12,6 +12,8 @@ export interface StreamHost {
   readonly rules: Rules;
   readonly ledger: DiskLedger;
   wake(): void;
+  /** Takes disk time that no round has planned for, if that makes nobody late. */
+  spendLaxity(diskMs: number): boolean;
   remove(stream: Stream): void;
 }
 
@@ -57,6 +59,11 @@ export class Stream extends PageWindow {
   /** Whether there is more to read. */
   get wanting(): boolean {
     return this.frontier < this.limit && !this.error;
+  }
+
+  /** Only a round lets a viewer start. Given what happens to be in memory, one who has to wait would play, and stall. */
+  get isAtTheDoor(): boolean {
+    return false;
   }
 
   /** Starts, or goes on, at `offset`. */
@@ -120,11 +127,6 @@ export class Stream extends PageWindow {
   frontierFor(deadlineMs: number): number;
   frontierFor(): number {
     return this.position + 1;
-  }
-
-  /** Only a round lets a viewer start. Given what happens to be in memory, one who has to wait would play, and stall. */
-  private get isAtTheDoor(): boolean {
-    return this.starting && this.lane === 'reserved';
   }
 
   protected hurry(): void {

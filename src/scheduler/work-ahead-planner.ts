@@ -130,10 +130,7 @@ export class WorkAheadPlanner implements Planner {
       const keptBytes = (pool.totalBytes * MEMORY_HEADROOM) / 4;
       const to = endOfRead(stream, missingMs);
       // With a part of its first read, a viewer would begin to play while it still waited at the door.
-      if (round.visitCount > 0 && Math.min(to, stream.limit) - stream.frontier > round.roomBytes) {
-        round.leftMs = 0;
-        return;
-      }
+      if (round.visitCount > 0 && Math.min(to, stream.limit) - stream.frontier > round.roomBytes) return round.close();
       const costMs = this.planNow(round, stream, to, keptBytes);
       if (costMs === 0) continue;
       this.lastStartMs = nowMs;

@@ -107,6 +107,7 @@ test('every key is either applied by a reload, or reported as needing a restart'
       [1e6, 1e6],
     ],
     'viewers.resume': ['1s', () => [site.viewers.resumeMs, site.sending.silenceMs], [1000, 1000]],
+    'viewers.queue_wait': ['5s', () => engine.queueWaitMs, 5000],
     'viewers.convoys': [true, () => engine.boarding.isOn, true],
     'viewers.cookie': [false, () => site.routes.media.parts.setsCookie(), false],
     'http.cors_origins': [['*'], () => site.routes.corsOrigins, ['*']],
