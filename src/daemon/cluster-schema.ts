@@ -1,15 +1,22 @@
 import { z } from 'zod';
 import { DEFAULT_HEAT_RULE } from '../cluster/heat.js';
+import { parseRedisUrl } from '../jobs/redis-address.js';
 import { secret } from './access-schema.js';
 import { count, path, table } from './config-shapes.js';
 import { parsed, sizeBetween, timeBetween } from './config-values.js';
 
+function isRedisUrl(text: string): boolean {
+  try {
+    parseRedisUrl(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 const redisUrl = z
   .string('expected a URL in quotes')
-  .refine(
-    (text) => /^rediss?:\/\/[^/]/.test(text) && URL.canParse(text),
-    'expected a URL such as "redis://10.0.0.2:6379"',
-  );
+  .refine(isRedisUrl, 'expected a URL such as "redis://10.0.0.2:6379", with no path but the number of a database');
 
 const hostUrl = z
   .string('expected a URL in quotes')

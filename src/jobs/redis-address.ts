@@ -10,14 +10,13 @@ export interface RedisAddress {
 /** Bull's own reading of a URL ignores `rediss:`, and so would send the password in the clear. */
 export function parseRedisUrl(text: string): RedisAddress {
   const { protocol, hostname, port, pathname, username, password } = new URL(text);
-  const db = Number(pathname.slice(1));
-  if (!/^rediss?:$/.test(protocol) || hostname === '' || !Number.isInteger(db)) {
+  if (!/^rediss?:$/.test(protocol) || hostname === '' || !/^\/?\d{0,9}$/.test(pathname)) {
     throw new Error('expected an address such as "redis://HOST:PORT" or "rediss://:PASSWORD@HOST:PORT/0"');
   }
   return {
     host: hostname.replace(/^\[(.*)]$/, '$1'),
     port: Number(port || 6379),
-    db,
+    db: Number(pathname.slice(1)),
     ...(username && { username: decoded(username) }),
     ...(password && { password: decoded(password) }),
     ...(protocol === 'rediss:' && { tls: {} }),

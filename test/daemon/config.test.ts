@@ -56,6 +56,8 @@ test.each([
   ['[scheduler]\nround = "5s"\ndepth = "10s"', 'scheduler.depth: this is less than a first read'],
   ['[scheduler]\nworkahead = true', 'scheduler.workahead: there is no such key; the keys here are round, work_ahead'],
   ['[scheduler]\nwork_ahead = "yes"', 'scheduler.work_ahead: expected true or false'],
+  ['cluster.redis = "redis://a/rondo"', 'cluster.redis: expected a URL such as "redis://10.0.0.2:6379", with no path'],
+  ['cluster.redis = "redis://a/-1"', 'cluster.redis: expected a URL'],
   ['[library]\npath = "/a"', 'library: write each library under [[library]]'],
   ['[[library]]\npath = "/a"\n[[library]]\nmodel = "ssd"', 'library[2].path: expected a path'],
   ['[[library]]\npath = "/a"\nmodel = "hdd"', 'library[1].model: "hdd" is no disk model; use auto, paper-1999'],
