@@ -26,6 +26,10 @@ function power(base: number, prefix = ''): number {
   return prefix ? base ** (PREFIXES.indexOf(prefix.toLowerCase()) + 1) : 1;
 }
 
+export function parseNumber(text: string): number {
+  return checked(text.trim() === '' ? NaN : Number(text), text, 'a number');
+}
+
 /** Bytes. `GB` is decimal; `GiB` and a bare `G` are binary, as in systemd. */
 export function parseSize(text: string): number {
   const [value, unit] = split(text);

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { messageOf, UsageError } from '../base/errors.js';
-import { formatByteRate, formatSize, formatTime, parseRate, parseSize, parseTime } from '../base/units.js';
+import { formatByteRate, formatSize, formatTime, parseNumber, parseRate, parseSize, parseTime } from '../base/units.js';
 import type { DiskModel } from '../disk/model.js';
 import { MODEL_NAMES, type ModelName } from '../disk/named-models.js';
 
@@ -29,10 +29,7 @@ function bounded(parse: (text: string) => number, format: (value: number) => str
 export const sizeBetween = bounded(parseSize, formatSize);
 export const rateBetween = bounded(parseRate, formatByteRate);
 export const timeBetween = bounded(parseTime, formatTime);
-export const numberBetween = bounded((text) => {
-  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
-  throw new UsageError(`${JSON.stringify(text)} is not a number`);
-}, String);
+export const numberBetween = bounded(parseNumber, String);
 
 export const parseMemory = sizeBetween('16MiB', '1TiB');
 export const parseRound = timeBetween('20ms', '5s');

@@ -1,6 +1,6 @@
 import { messageOf, UsageError } from '../../base/errors.js';
 import type { Random } from '../../base/random.js';
-import { formatSize, formatTime, parseSize, parseTime } from '../../base/units.js';
+import { formatSize, formatTime, parseNumber, parseSize, parseTime } from '../../base/units.js';
 import type { Parameter, PolicyEntry, PolicySettings } from '../policy.js';
 import { adaptiveChunk } from './adaptive-chunk.js';
 import { averageWatchBalance, averageWatchPopularity } from './average-watch.js';
@@ -96,11 +96,5 @@ function valueOf({ kind, least, most }: Parameter, text: string): number {
   const value = parse(text);
   if (value < least) throw new UsageError(`${text} is less than ${format(least)}`);
   if (value > most) throw new UsageError(`${text} is more than ${format(most)}`);
-  return value;
-}
-
-function parseNumber(text: string): number {
-  const value = text.trim() === '' ? NaN : Number(text);
-  if (!Number.isFinite(value)) throw new UsageError(`${JSON.stringify(text)} is not a number`);
   return value;
 }
