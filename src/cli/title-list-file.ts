@@ -7,6 +7,8 @@ const TITLES_MAX = 100_000;
 const HEADING = /^(titles?|paths?|names?|files?|urls?|keys?)$/i;
 /** A sheet may have a caption above its headings. */
 const HEADING_ROWS_MAX = 10;
+/** A sheet's last row may sum up its other columns. */
+const TOTAL = /^(grand )?totals?:?$/i;
 /** Empty rows, comments, Markdown's fences, and a spreadsheet's own first line. */
 const NO_TITLE = /^([\s,;]*$|#|```|"?sep=."?$)/;
 
@@ -39,6 +41,7 @@ function titlesIn(text: string): string[] {
     if (quoted === undefined && cell.startsWith('"')) throw new Error(`line ${number} has a quote that is not closed`);
     return (quoted?.replaceAll('""', '"') ?? cell.replace(/(?<![\s,;])[\s,;]+$/, '')) || [];
   });
+  if (heading?.separator !== undefined && TOTAL.test(titles.at(-1) ?? '')) titles.pop();
   if (titles.length > TITLES_MAX) throw new Error(`it may not list more than ${TITLES_MAX} titles`);
   return titles;
 }

@@ -21,6 +21,7 @@ test.for([
   ['as CSV', `Title,Views\n"${TITLES[0]}",7\n${TITLES[1]},3\n`],
   ['with semicolons', `sep=;\npath;views\n${TITLES[0]};7\n${TITLES[1]};3\n`],
   ['under a caption, in the second column', `Tonight\nviews, title \n7,"${TITLES[0]}"\n5,\n3,${TITLES[1]}\n`],
+  ['above a row of totals', `title;views\n${TITLES[0]};7\n${TITLES[1]};3\nTotal;10\n`],
   ['with tabs', `${TITLES[0]}\t7\n${TITLES[1]}\t3\n`],
 ])('a list of titles %s', async ([, content]) => {
   expect(await read(content)).toEqual(TITLES);
