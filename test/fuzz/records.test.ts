@@ -1,13 +1,18 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { realClock } from '../../src/base/clock.js';
+import { RememberedModels } from '../../src/daemon/remembered-models.js';
 import { Timeline } from '../../src/media/timeline.js';
+import { ArrayState } from '../../src/store/array/array-state.js';
 import { dataBytesOf, decodeManifest, decodeMarker, seal, unseal } from '../../src/store/array/format.js';
 import { decodeCachedManifest, decodeTimeline, encodeTimeline } from '../../src/store/cache/cache-format.js';
 import { takeIndex } from '../../src/store/cache/cache-index.js';
 import { StripeLayout } from '../../src/store/cache/stripe-layout.js';
 import { decodeSurvey, encodeSurvey } from '../../src/store/survey-codec.js';
 import { damagedBytes, damagedValue, runs } from '../support/fuzz.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const SEEDED = { seed: 1, numRuns: runs(300) };
 const DISK = new URL('../../fixtures/array-v1/b/', import.meta.url);
@@ -94,4 +99,45 @@ test('a stored survey, past its checksum, gives a timeline no larger than its by
     expect(timeline?.timesMs.length ?? 0).toBeLessThan(damaged.length);
   });
   fc.assert(property, SEEDED);
+});
+
+test("the state folder's damaged records of disks are read as they were written, or not at all", async () => {
+  const folder = scratchFolder();
+  const newState = () => new ArrayState(folder, undefined as never, realClock, console);
+  const state = newState();
+  state.records.set('a', { path: '/a', failure: 'it hung', vacant: false, faults: {} });
+  await state.beginSaving();
+  await state.stop();
+  const file = join(folder, 'array/disks');
+  const recordsIn = async (bytes) => {
+    const restarted = newState();
+    writeFileSync(file, bytes);
+    await restarted.load();
+    return [...restarted.records];
+  };
+  const bytes = readFileSync(file);
+  expect(await recordsIn(bytes)).toEqual([...state.records]);
+  const property = fc.asyncProperty(damagedBytes(bytes), async (damaged) => {
+    expect(await recordsIn(damaged)).toBeOneOf([[], [...state.records]]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: runs(100) });
+});
+
+test("a disk's damaged model is forgotten, or has figures that admission can use", async () => {
+  const folder = scratchFolder();
+  const models = new RememberedModels(folder);
+  const model = { bytesPerSecond: 2e8, sweepMs: 13, positionMs: 8 };
+  await models.remember('a', model);
+  expect(await models.recall('a')).toEqual(model);
+  const file = join(folder, 'disks/a.json');
+  const odd = damagedValue(JSON.parse(readFileSync(file, 'utf8'))).map((value) => JSON.stringify(value));
+  const property = fc.asyncProperty(
+    fc.oneof(damagedBytes(Buffer.from(JSON.stringify({ format: 1, model }))), odd),
+    async (damaged) => {
+      writeFileSync(file, damaged);
+      const { bytesPerSecond, sweepMs, positionMs } = (await models.recall('a')) ?? model;
+      for (const ms of [1000 / bytesPerSecond, sweepMs, positionMs]) expect(ms >= 0 && ms < Infinity).toBe(true);
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: runs(100) });
 });

@@ -9,6 +9,7 @@ import { entryAt, framesFrom } from '../../src/media/frames/seeking.js';
 import { DamageError } from '../../src/media/media-file.js';
 import { formatOf, PAYLOAD_BYTES_MAX } from '../../src/rtsp/payloads.js';
 import { MemorySource, survey } from '../media/support.js';
+import { runs } from '../support/fuzz.js';
 import { FPS, FRAMES, KEY_EVERY } from './clips.js';
 import { sharedClips } from './rig.js';
 
@@ -89,7 +90,7 @@ test('a transport stream runs on across a break in its clock, and can be sought 
   expect(timeMs).toBeLessThanOrEqual(7300);
 });
 
-test.for(['b-frames.mp4', 'clip.ts', 'clip.mkv', 'fragments.mp4'])(
+test.for(['b-frames.mp4', 'h265.mp4', 'clip.ts', 'clip.mkv', 'fragments.mp4'])(
   'damage to %s gives frames or a verdict',
   async (name, context) => {
     const sound = readFileSync(await clip(context, name));
@@ -116,7 +117,7 @@ test.for(['b-frames.mp4', 'clip.ts', 'clip.mkv', 'fragments.mp4'])(
         if (!(error instanceof DamageError || error instanceof UnsupportedError)) throw error;
       }
     });
-    await fc.assert(property, { seed: 8, numRuns: 120 });
+    await fc.assert(property, { seed: 8, numRuns: runs(120) });
   },
 );
 

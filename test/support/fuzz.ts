@@ -53,3 +53,16 @@ export function* floods(frames: readonly string[], length: number) {
     }
   }
 }
+
+export const isWithin = (value: number, least: number, most: number) => value >= least && value <= most;
+
+/** Undefined if `parse` throws an error of this class, which must give a reason. Any other error fails the test. */
+export function unlessRefused(Refusal, parse) {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof Refusal && !/^$|Cannot read|is not a function|call stack/.test(error.message))
+      return undefined;
+    throw error;
+  }
+}
