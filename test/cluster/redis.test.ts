@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { WHOLE } from '../../src/cluster/directory/holdings.js';
+import { hostIdOf } from '../../src/cluster/directory/presence.js';
 import { writeToml } from '../support/array.js';
 import { rondo } from '../support/cli.js';
 import { clusterOf, follow, formed, join, nameRanking } from '../support/cluster.js';
@@ -8,6 +10,12 @@ import { holdFrom, MIB, watch } from '../support/proxy.js';
 import { startRedis } from '../support/redis.js';
 
 const film = noise(2 * MIB);
+
+/** A host is ready before it has listed its cache. */
+async function scanned(host) {
+  await eventually(async () => expect((await host.state()).scanning).toBe(false));
+  return host;
+}
 
 test.for([
   ['kill', 'start'],
@@ -27,14 +35,18 @@ test.for([
   expect(viewer.bytes().equals(film)).toBe(true);
   await other.expectBody(later, film);
   expect((await other.cluster()).siblingBytes).toBeGreaterThan(film.length);
-  await home.written(2 * film.length);
+  expect((await other.state()).origin.bytes).toBe(0);
 
   await redis[cure]();
+  // A sibling gives only what is on its disks and in the directory, and the count of titles includes those held in part.
+  const holdings = `HVALS rondo:cluster:rondo:holdings:${hostIdOf(home.url)}`;
+  await eventually(async () => expect((await redis.ask(holdings)).filter((each) => each === WHOLE)).toHaveLength(2));
   const newcomer = await join(redis, origin, { cluster: { weight: '1PB' } });
   await formed([home, other, newcomer], [2, 0, 0]);
   await eventually(async () => expect((await newcomer.open(`/media/${later}`)).status).toBe(200));
   await newcomer.expectBody(name, film);
-  expect((await newcomer.cluster()).siblingBytes).toBeGreaterThan(0);
+  expect((await newcomer.cluster()).siblingBytes).toBeGreaterThanOrEqual(film.length);
+  expect((await newcomer.state()).origin.bytes).toBe(0);
   expect(hosts.flatMap(({ logged }) => logged).join()).not.toMatch(/has left|sesame/);
 });
 
@@ -69,14 +81,14 @@ test('titles are loaded onto several hosts, and a purge reaches one that was dow
   await eventually(async () => expect(await home.cached(name)).toBeUndefined());
   await third.stop();
   await redis.ask('FLUSHALL');
-  const back = await second.again();
+  const back = await scanned(await second.again());
   await eventually(async () => expect(await back.cached(name)).toBeUndefined());
   expect(await back.cached(kept)).toMatchObject({ cachedBytes: film.length });
 
   // It is carried out once, and not again at each start.
   await back.load(name);
   await back.stop();
-  const again = await back.again();
+  const again = await scanned(await back.again());
   await formed([home, again]);
   expect(await again.cached(name)).toMatchObject({ cachedBytes: film.length });
   expect((await (await follow(again.url, `/media/${name}`)).body()).equals(film)).toBe(true);

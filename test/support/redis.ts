@@ -39,7 +39,7 @@ export async function startRedis(context, extraArguments = []) {
       const socket = connect(port, '127.0.0.1');
       socket.write(`AUTH ${REDIS_PASSWORD}\r\n${command}\r\nQUIT\r\n`);
       const lines = (await socket.toArray()).join('').split(/\r?\n/);
-      return lines.slice(1, -2).filter((line) => /^[^$*]/.test(line));
+      return lines.slice(1, -2).filter((line) => !/^([$*]-?\d+)?$/.test(line));
     },
   };
   onTestFinished(redis.kill);
