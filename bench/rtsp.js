@@ -1,7 +1,7 @@
 // What RTSP costs, and whether it shares admission with HTTP. Linux only, with ffmpeg to make the title.
 //
 // `cpu`: viewers of a 5 Mbit/s title over TCP. It exits with 1 if the daemon takes a core or more.
-// `mixed`: HTTP and RTSP viewers by turns, each with a title of its own, until an emulated drive refuses both. It
+// `mixed`: HTTP and RTSP viewers by turns, each with a title of its own, until an emulated drive is full for both. It
 // exits with 1 if any of them stalls.
 //
 //   npm run build && node bench/rtsp.js [--only cpu|mixed] [--viewers 100] [--duration 30s] [--model hdd-7200]
@@ -14,6 +14,7 @@ import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -23,7 +24,9 @@ import { parseTime } from '../dist/base/units.js';
 const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const BITS_PER_SECOND = 5e6;
 const LOOP_SECONDS = 4;
-const TITLES_MAX = 400;
+const TITLES_MAX = 1000;
+/** A refusal for this reason does not say that the drive is full. */
+const CROWDED = 'too many viewers wait';
 /** Added to the run's length, so that the first viewer is still playing when the last has come. */
 const RAMP_SECONDS = 120;
 /** A player begins this long after its first byte, and stalls if it then runs out. */
@@ -115,7 +118,7 @@ class Player {
   }
 }
 
-/** Resolves with a player, or with the status of its refusal. */
+/** Resolves with a player, or with CROWDED or the status of its refusal. */
 async function watchByRtsp({ rtspUrl }, title) {
   const url = `${rtspUrl}/media/${title}.mp4`;
   const socket = connect(Number(new URL(url).port), '127.0.0.1').on('error', () => undefined);
@@ -128,7 +131,7 @@ async function watchByRtsp({ rtspUrl }, title) {
       const isPacket = bytes[at] === 0x24;
       end = isPacket ? at + 4 + bytes.readUInt16BE(at + 2) : bytes.indexOf('\r\n\r\n', at) + 4;
       if (end < 4 || end > bytes.length) break;
-      if (!isPacket) onReply(bytes.toString('latin1', at, end));
+      if (!isPacket) onReply(bytes.toString('latin1', at));
       if (!isPacket || bytes[at + 1] !== 0) continue;
       firstTimestamp ??= bytes.readUInt32BE(at + 8);
       heldMs = (bytes.readUInt32BE(at + 8) - firstTimestamp) / 90;
@@ -143,7 +146,7 @@ async function watchByRtsp({ rtspUrl }, title) {
     socket.write(`${line} RTSP/1.0\r\nCSeq: ${sequence}\r\n${session}${headers}\r\n`);
     const reply = await new Promise((resolve) => (onReply = resolve));
     const status = Number(reply.split(' ')[1]);
-    if (status !== 200) return (socket.destroy(), status);
+    if (status !== 200) return (socket.destroy(), reply.includes(CROWDED) ? CROWDED : status);
     session = `${/Session: \w+/.exec(reply)[0]}\r\n`;
   }
   return player;
@@ -152,7 +155,7 @@ async function watchByRtsp({ rtspUrl }, title) {
 async function watchByHttp({ url }, title, bytesPerMs) {
   const request = get(`${url}/media/${title}.mp4?viewer=${title}`, { agent: false }).on('error', () => undefined);
   const [response] = await once(request, 'response');
-  if (response.statusCode !== 200) return response.resume().statusCode;
+  if (response.statusCode !== 200) return (await text(response)).includes(CROWDED) ? CROWDED : response.statusCode;
   const player = new Player();
   response.on('error', () => undefined);
   response.on('data', ({ length }) => {
@@ -200,7 +203,7 @@ async function measureMixed(daemon, bytesPerMs) {
     const askedAtMs = performance.now();
     const arrival = (title % 2 === 0 ? watchByRtsp : watchByHttp)(daemon, title, bytesPerMs);
     void arrival.then(() => (waitsMs[title % 2] = Math.max(waitsMs[title % 2], performance.now() - askedAtMs)));
-    arrivals.push(arrival.then((result) => (result instanceof Player || refusals.add(result), result)));
+    arrivals.push(arrival.then((result) => (typeof result === 'number' && refusals.add(result), result)));
     await sleep(arrivalMs);
   }
   const results = await Promise.all(arrivals);
@@ -211,7 +214,8 @@ async function measureMixed(daemon, bytesPerMs) {
   const stalls = [rtsp, http].map(stallsOf);
   const [disk] = (await daemon.status()).disks;
   console.log(
-    `mixed: ${rtsp.length} by RTSP and ${http.length} by HTTP were admitted to ${options.model}, and the rest got`,
+    `mixed: ${rtsp.length} by RTSP and ${http.length} by HTTP were admitted to ${options.model},`,
+    `${results.filter((result) => result === CROWDED).length} were refused as a crowd, and the rest got`,
     `${[...refusals].sort().join(' and ')}; ${stalls.join(' and ')} stalls, ${disk.lateReads} late reads;`,
     `the longest waits for an answer were ${waitsMs.map((ms) => (ms / 1000).toFixed(1)).join(' and ')} s`,
   );

@@ -8,6 +8,8 @@ import { MADV_POPULATE_WRITE, systemCalls } from './system-calls.js';
 const STEP_BYTES = 4 << 20;
 /** The lead is as much as has been used, up to this, so that a daemon that reads little stays small. */
 const LEAD_BYTES_MAX = 64 << 20;
+/** The read that has just been planned may have a viewer waiting, and should have the cores first. */
+const DELAY_MS = 10;
 
 /** Makes the memory just past what is in use resident, on another thread, and without changing a byte. */
 export class Forerunner {
@@ -24,7 +26,9 @@ export class Forerunner {
   /** The memory is in use from its start up to here. */
   follow(usedBytes: number): void {
     this.usedBytes = usedBytes;
-    if (!this.isRunning) this.step();
+    if (this.isRunning) return;
+    this.isRunning = true;
+    setTimeout(() => this.step(), DELAY_MS).unref();
   }
 
   private step(): void {

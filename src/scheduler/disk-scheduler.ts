@@ -122,8 +122,13 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
   turnsNewcomerAway(): boolean {
     // A jump either goes before newcomers, or waits because its client jumps a great deal.
     const starts = this.reserved.filter((stream) => stream.isAtTheDoor && stream.wanting && !stream.credit.isUsed);
-    const sinceMs = [...starts.map(({ startedAtMs }) => startedAtMs), ...this.errands.waitingSinceMs];
-    return this.crowding.turnsAway(sinceMs, this.commons.queueWaitMs, this.clock.now());
+    const laxityMs = this.planAtMs === Infinity ? Infinity : (this.planner.newcomersLaxityMs ?? this.laxityMs);
+    const queue = {
+      errandsMs: this.errands.waitingSinceMs,
+      startsMs: starts.map(({ startedAtMs }) => startedAtMs),
+      laxityRounds: laxityMs / this.rules.roundMs,
+    };
+    return this.crowding.turnsAway(queue, this.commons.queueWaitMs, this.clock.now());
   }
 
   spendLaxity(diskMs: number): boolean {

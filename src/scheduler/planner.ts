@@ -21,6 +21,8 @@ export interface PlanningScene {
 }
 
 export interface Planner {
+  /** How much of what the last round left a newcomer could have had, where that may be less than all of it. */
+  readonly newcomersLaxityMs?: number;
   /** Fills a round. Returns the disk time that could go to other things without making a viewer late. */
   plan(round: Round): number;
 }

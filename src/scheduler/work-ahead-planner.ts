@@ -38,6 +38,7 @@ const INDEXING_TURN_ROUNDS = 2;
 const GROWTH = 8;
 
 export class WorkAheadPlanner implements Planner {
+  newcomersLaxityMs = Infinity;
   private lastStartMs = -Infinity;
   private memoryIsShort = false;
   /** When the aimed cycle last had laxity. */
@@ -65,6 +66,7 @@ export class WorkAheadPlanner implements Planner {
     const entitled = starts.filter(isEntitled);
     const overdrawn = starts.filter((stream) => !isEntitled(stream));
     this.planStarts(round, entitled);
+    this.newcomersLaxityMs = Math.min(this.open.laxityMs, this.open.laterLaxityMs);
     // Whoever starts may already have waited a whole round, and then for the last command of it.
     if (this.lastStartMs === nowMs) round.leftMs -= COMMAND_SHARE * roundMs;
     if (this.open.laxityMs > 0) planUnreserved(this.scene, round, this.memoryIsShort, FIRST_READS_SHARE * roundMs);

@@ -5,7 +5,7 @@ import { systemCalls } from '../../src/disk/system-calls.js';
 
 const MIB = 2 ** 20;
 
-afterEach(() => vi.restoreAllMocks());
+afterEach(() => void vi.restoreAllMocks().useRealTimers());
 
 /** Over arenas of 128 and 30 MiB. Each step is recorded as its start and end, in MiB. */
 function recorded(result) {
@@ -16,19 +16,21 @@ function recorded(result) {
     steps.push([from, from + length / MIB]);
     done(undefined, result);
   });
-  return { forerunner: new Forerunner(arenas, 128 * MIB), steps };
+  vi.useFakeTimers();
+  const forerunner = new Forerunner(arenas, 128 * MIB);
+  return { use: (mebibytes) => (forerunner.follow(mebibytes * MIB), vi.runAllTimers()), steps };
 }
 
 test('it leads by what is in use, up to 64 MiB, and stops at the end of the memory', () => {
-  const { forerunner, steps } = recorded(0);
-  const endAt = (used) => (forerunner.follow(used * MIB), steps.at(-1)?.[1]);
+  const { use, steps } = recorded(0);
+  const endAt = (used) => (use(used), steps.at(-1)?.[1]);
   expect([1, 8, 16, 32, 64, 80, 100, 158].map(endAt)).toEqual([undefined, 16, 32, 64, 128, 144, 158, 158]);
   expect(steps.filter(([from], i) => from !== (steps[i - 1]?.[1] ?? 8))).toEqual([]);
 });
 
 test('a kernel that refuses is not asked again', () => {
-  const { forerunner, steps } = recorded(-1);
-  for (const used of [8, 64]) forerunner.follow(used * MIB);
+  const { use, steps } = recorded(-1);
+  for (const used of [8, 64]) use(used);
   expect(steps).toEqual([[8, 12]]);
 });
 

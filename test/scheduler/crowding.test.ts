@@ -28,8 +28,8 @@ test('arrivals that outrun a disk are turned away, and those who get in do not w
   const [queued, seen] = [await arrive(patient, 400, 25), await arrive(bench, 400, 25)];
   expect([queued.turnedAway, seen.turnedAway > 200, seen.players.length > 80]).toEqual([0, true, true]);
   expect(Math.max(...queued.waitsMs)).toBeGreaterThan(15_000);
-  expect(Math.max(...seen.waitsMs)).toBeLessThan(7000);
-  expect(Math.max(...seen.waitsMs.slice(-20))).toBeLessThan(2000);
+  expect(Math.max(...seen.waitsMs)).toBeLessThan(2500);
+  bench.clock.advance(11_000);
   expect(stallsOf(seen.players)).toBe(0);
   expect(bench.scheduler.turnsNewcomerAway()).toBe(false);
 });
