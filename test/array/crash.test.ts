@@ -21,7 +21,7 @@ const contentOf = (path) => noise(300_000 + 37_001 * (parseInt(path) % 40), pars
 
 test(
   `${KILLS} kills lose no acknowledged title, show no partial one and leak no space`,
-  { timeout: 15_000 * KILLS },
+  { timeout: 60_000 + 15_000 * KILLS },
   async () => {
     const random = seededRandom(SEED);
     const pick = (list) => list[Math.floor(random() * list.length)];

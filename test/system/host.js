@@ -6,7 +6,7 @@ import { relayBytesOf } from '../../dist/daemon/proxy.js';
 import { Storage } from '../../dist/daemon/storage.js';
 import { EmulatedDisk } from '../../dist/disk/emulated-disk.js';
 import { ModelTracker } from '../../dist/disk/model-tracker.js';
-import { SparePages } from '../../src/http/gathering.js';
+import { SparePages } from '../../dist/http/gathering.js';
 import { Holdovers } from '../../dist/http/holdovers.js';
 import { MediaRoute } from '../../dist/http/media-route.js';
 import { OriginRoute } from '../../dist/http/origin-route.js';
