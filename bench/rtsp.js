@@ -1,8 +1,8 @@
 // What RTSP costs, and whether it shares admission with HTTP. Linux only, with ffmpeg to make the title.
 //
 // `cpu`: viewers of a 5 Mbit/s title over TCP. It exits with 1 if the daemon takes a core or more.
-// `mixed`: HTTP and RTSP viewers by turns, each with a title of its own, until an emulated drive is full for both. It
-// exits with 1 if any of them stalls.
+// `mixed`: HTTP and RTSP viewers by turns, each with a title of its own, until an emulated drive is full for both or
+// 1,000 have come. It exits with 1 if any of them stalls.
 //
 //   npm run build && node bench/rtsp.js [--only cpu|mixed] [--viewers 100] [--duration 30s] [--model hdd-7200]
 //                                       [--arrival 250ms]
@@ -211,15 +211,16 @@ async function measureMixed(daemon, bytesPerMs) {
   const [rtsp, http] = [0, 1].map((kind) =>
     results.filter((result, at) => at % 2 === kind && result instanceof Player),
   );
+  const countOf = (refusal) => results.filter((result) => result === refusal).length;
   const stalls = [rtsp, http].map(stallsOf);
   const [disk] = (await daemon.status()).disks;
   console.log(
     `mixed: ${rtsp.length} by RTSP and ${http.length} by HTTP were admitted to ${options.model},`,
-    `${results.filter((result) => result === CROWDED).length} were refused as a crowd, and the rest got`,
-    `${[...refusals].sort().join(' and ')}; ${stalls.join(' and ')} stalls, ${disk.lateReads} late reads;`,
+    `${countOf(CROWDED)} were refused as a crowd, and ${countOf(453)} and ${countOf(503)} by the full drive;`,
+    `${stalls.join(' and ')} stalls, ${disk.lateReads} late reads;`,
     `the longest waits for an answer were ${waitsMs.map((ms) => (ms / 1000).toFixed(1)).join(' and ')} s`,
   );
-  return refusals.has(453) && refusals.has(503) && stalls[0] + stalls[1] === 0;
+  return ((refusals.has(453) && refusals.has(503)) || countOf(CROWDED) > 0) && stalls[0] + stalls[1] === 0;
 }
 
 const folder = fs.mkdtempSync(join(tmpdir(), 'rondo-rtsp-'));

@@ -88,8 +88,11 @@ export class WorkAheadPlanner implements Planner {
 
   /** A title that is indexed only when its viewer comes costs two seeks, perhaps when the disk has none to spare. */
   private isIndexingTurn({ nowMs, roundMs, model }: RoundTerms): boolean {
-    const { isIndexing, ledger } = this.scene;
-    const isLight = ledger.load.meanBytesPerSecond < INDEXING_LOAD_MAX * model.bytesPerSecond;
+    const { isIndexing, ledger, rules } = this.scene;
+    // Many slow streams fill a disk with seeks, and need the time to build their leads.
+    const isLight =
+      ledger.load.meanBytesPerSecond < INDEXING_LOAD_MAX * model.bytesPerSecond &&
+      this.shortestReadMs <= firstReadMs(rules);
     return isIndexing && isLight && Math.floor(nowMs / (INDEXING_TURN_ROUNDS * roundMs)) % 2 === 0;
   }
 

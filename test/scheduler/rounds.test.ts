@@ -119,6 +119,16 @@ test.each([
   expect(commands.at(-1).atMs).toBeGreaterThan(1000);
 });
 
+test('indexing takes no turns from slow streams that are so many as to fill the disk with seeks', () => {
+  const { engine, scheduler, newSource, gulp, clock } = workbench();
+  const playable = { timeline: Timeline.constant(1e10, RATE / 5), rough: false };
+  for (let each = 0; each < 500; each++) gulp(engine.reserve([[scheduler]], playable).open(newSource())).seek(0);
+  clock.advance(30_000);
+  void scheduler.run('indexing', async () => undefined);
+  clock.advance(2000);
+  expect(scheduler.errands.turn).toBeUndefined();
+});
+
 test('the first read covers three seconds, and later ones grow to the depth', () => {
   const { admit, play, clock, commands } = workbench({ rules: { depthMaxMs: 20_000 } });
   play(admit());
