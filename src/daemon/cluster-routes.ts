@@ -32,7 +32,7 @@ export class ClusterRoutes {
     this.fetches = new Viewers(engine.clock, usher, PEER_RESUME_MS);
     clustering.peerStreams = () => this.fetches.places.all.size;
     this.peers = new PeerRoute({
-      ...{ cluster, log, viewers, isServing },
+      ...{ cluster, log, viewers, isServing, desk: media.desk },
       started: () => storage.start(),
       ownTitles: new MediaRoute({ ...media, origin: undefined }),
       cache: proxy && new PeerCache({ ...media, viewers: this.fetches, cache: proxy.cache, cluster, log, isServing }),

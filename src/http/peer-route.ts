@@ -2,12 +2,13 @@ import type { ServerResponse } from 'node:http';
 import type { Log } from '../base/log.js';
 import { messageOf } from '../base/errors.js';
 import { RefusedChange } from '../base/refused-change.js';
+import type { FrontDesk } from '../cache/front-desk.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { CALL_HEADER, DECLINED, readCall, type Call, type CallOf } from '../cluster/peers/call.js';
 import type { LoadLine } from '../cluster/positioning.js';
 import type { JobContext } from '../jobs/job-queue.js';
 import { isLost, type ServedTitle } from '../store/shelf.js';
-import { playableOf } from './delivery.js';
+import { mayReserve, playableOf } from './delivery.js';
 import { knownError } from './failures.js';
 import type { MediaRoute } from './media-route.js';
 import { declined, type PeerCache } from './peer-cache.js';
@@ -19,6 +20,7 @@ import type { Viewers } from './viewers.js';
 const PROGRESS_MS = 50;
 
 export interface PeerParts {
+  readonly desk: Pick<FrontDesk, 'isCrowdedOut'>;
   readonly cluster: Cluster;
   readonly log: Log;
   readonly viewers: Viewers;
@@ -74,11 +76,13 @@ export class PeerRoute {
   }
 
   private async offer(call: CallOf<'offer'>, response: ServerResponse): Promise<void> {
-    const { cluster, viewers, isServing } = this.parts;
+    const { cluster, desk, viewers, isServing } = this.parts;
     const { offset, reserves, mayRelay, viewer } = call;
     if (!isServing()) throw declined('stopping');
     const title = await this.titleOf(call);
-    const playable = reserves ? await playableOf(title, { start: offset, end: title.sizeBytes }) : undefined;
+    const range = { start: offset, end: title.sizeBytes };
+    if (reserves && mayReserve(title, range) && desk.isCrowdedOut(title)) throw declined('disk');
+    const playable = reserves ? await playableOf(title, range) : undefined;
     const asking = { client: { id: undefined, ...viewer }, titleKey: titleKeyOf(title) };
     const places = viewer.choseId
       ? viewers.places.ownedBy(asking)

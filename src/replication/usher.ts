@@ -50,10 +50,11 @@ export class Usher {
    * A title that is being watched is exempt: its client may hold a place, or need no disk.
    */
   isCrowdedOut(title: ServedTitle): boolean {
-    const copies = title.copies();
-    const isCrowded = (copy: ReadableCopy) => this.groupOf(copy).some((disk) => disk.turnsNewcomerAway());
-    if (copies.length === 0 || !copies.every(isCrowded)) return false;
-    return ![...this.viewings].some((viewing) => viewing.playable && viewing.title.path === title.path);
+    const crowded = title.copies().map((copy) => this.groupOf(copy).filter((disk) => disk.turnsNewcomerAway()));
+    if (crowded.length === 0 || crowded.some((disks) => disks.length === 0)) return false;
+    if ([...this.viewings].some((viewing) => viewing.playable && viewing.title.path === title.path)) return false;
+    for (const disk of crowded.flat()) disk.noteTurnedAway();
+    return true;
   }
 
   /** A viewing with no reservation. The title must have a copy. */

@@ -36,9 +36,10 @@ export class Crowding {
     const fromMs = this.standing && nowMs - this.standing.toMs < waitMsMax ? this.standing.fromMs : nowMs;
     this.standing = length >= CROWD_MIN ? { fromMs, toMs: nowMs } : undefined;
     const hasLasted = allMs.length >= CROWD_MIN && Math.max(waitedMs, this.standing ? nowMs - fromMs : 0) > waitMsMax;
-    const isCrowded = hasLasted || nowMs < this.crowdedUntilMs;
-    if (!isCrowded || !isLong) return false;
+    return isLong && (hasLasted || nowMs < this.crowdedUntilMs);
+  }
+
+  noteTurnedAway(nowMs: number): void {
     this.crowdedUntilMs = nowMs + CALM_MS;
-    return true;
   }
 }

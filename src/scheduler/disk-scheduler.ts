@@ -131,6 +131,10 @@ export class DiskScheduler implements DiskAccess, StreamHost, PlanningScene {
     return this.crowding.turnsAway(queue, this.commons.queueWaitMs, this.clock.now());
   }
 
+  noteTurnedAway(): void {
+    this.crowding.noteTurnedAway(this.clock.now());
+  }
+
   spendLaxity(diskMs: number): boolean {
     if (this.laxityMs < diskMs) return false;
     this.laxityMs -= diskMs;

@@ -131,9 +131,10 @@ export class ReservedStream extends Stream {
     }
     this.chargeForUnplayed(inBuffer ? offset : this.frontier, nowMs);
     const hasBytes = inBuffer && offset < this.frontier;
+    const isFree = (this.hasHadPart && offset === this.position) || !this.wanting || this.lane !== 'reserved';
     super.jump(offset, nowMs);
     // Its next read comes sooner. If the disk cannot afford that, it waits like any jump, and leaves its pages to the pool.
-    this.hasHadPart = hasBytes && (this.lane !== 'reserved' || this.host.spendLaxity(this.readCostMs));
+    this.hasHadPart = hasBytes && (isFree || this.host.spendLaxity(this.readCostMs));
     if (!this.hasHadPart) this.trim(offset);
     this.blockEndMs = playhead.timeOf(offset);
   }

@@ -3,6 +3,7 @@ import { join as joinPath } from 'node:path';
 import { expect, test } from 'vitest';
 import { signedUrl } from '../../src/access/signatures.js';
 import { clusterOf, follow, formed, join, joinApart, nameRanking } from '../support/cluster.js';
+import { crowd, IMPATIENT } from '../support/crowd.js';
 import { ask, eventually, libraryOf, noise } from '../support/daemon.js';
 import { startOrigin } from '../support/origin.js';
 import { MIB, watch } from '../support/proxy.js';
@@ -105,6 +106,17 @@ test("another host's own title is found from any host, and a missing one is 404"
     // A player would not take its credentials along.
     expect(await found('notes.txt', { authorization: 'Basic YTpi' })).toMatchObject({ status: 200, hops: [url] });
   }
+});
+
+test('an owner whose disk is crowded offers no place', async (context) => {
+  const redis = await startRedis(context);
+  const library = [{ path: libraryOf({ 'film.avi': noise(MIB), 'notes.txt': 'text' }), model: 'ssd' }];
+  const [owner, other] = await Promise.all([join(redis, undefined, { library, ...IMPATIENT }), join(redis)]);
+  await formed([owner, other], [2, 0]);
+  const { letGo } = await crowd(context, owner);
+  expect(await follow(other.url, '/media/film.avi')).toMatchObject({ status: 503, hops: [other.url] });
+  letGo();
+  await eventually(async () => expect((await follow(other.url, '/media/film.avi')).status).toBe(200));
 });
 
 test('a relayed title goes on from a second owner when the first is killed', async (context) => {

@@ -5,7 +5,7 @@ import { RATE, stallsOf, workbench } from './workbench.js';
 async function arrive({ clock, scheduler, newSource, admit, play }, count, everyMs) {
   const seen = { waitsMs: [], players: [], turnedAway: 0 };
   const come = async () => {
-    if (scheduler.turnsNewcomerAway()) return seen.turnedAway++;
+    if (scheduler.turnsNewcomerAway()) return (seen.turnedAway++, scheduler.noteTurnedAway());
     const askedAtMs = clock.now();
     for (let i = 0; i < 3; i++) await scheduler.readBytes('prompt', newSource().file, 0, 4096);
     const stream = admit();
@@ -73,4 +73,17 @@ test('in a storm of jumps, one within the buffer either waits or plays on, and n
   clock.advance(60_000);
   expect(stallsOf(players)).toBe(0);
   expect(skippers.filter(({ stream }) => stream.position < stream.startOffset + 10 * RATE)).toEqual([]);
+});
+
+test('one who plays after a jump within the buffer keeps it from range to range, whatever the laxity', () => {
+  const { admit, play, clock, scheduler } = workbench();
+  const [goesOn, hasAll] = [play(admit()).stream, play(admit()).stream];
+  clock.advance(10_000);
+  goesOn.seek(goesOn.position + RATE);
+  scheduler.laxityMs = -1000;
+  const frontiers = [goesOn.frontier, hasAll.frontier];
+  goesOn.advance(goesOn.position + RATE);
+  goesOn.seek(goesOn.position);
+  hasAll.seek(hasAll.position + RATE, hasAll.frontier);
+  expect([goesOn.readyTo, hasAll.readyTo]).toEqual(frontiers);
 });
