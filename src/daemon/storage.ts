@@ -116,8 +116,7 @@ export class Storage {
       onScrubbed: () => this.schedule.scrubbed(),
     });
     this.clustering = parts.joinCluster?.(this);
-    engine.boarding.isOn = config.viewers.convoys;
-    engine.queueWaitMs = config.viewers.queue_wait;
+    applyViewerRules(engine, config);
     engine.timeoutMs = config.faults.timeout;
     engine.conditionChanged = (scheduler) => this.conditionChanged(scheduler);
   }
@@ -152,8 +151,7 @@ export class Storage {
       else if (!folderAt(before.disk, disk.path))
         await this.attach(disk).catch((error: unknown) => this.parts.log.error(`${disk.path}: ${messageOf(error)}`));
     }
-    this.parts.engine.boarding.isOn = config.viewers.convoys;
-    this.parts.engine.queueWaitMs = config.viewers.queue_wait;
+    applyViewerRules(this.parts.engine, config);
     this.workshop.sites.placement = config.placement;
     if (!isDeepStrictEqual(before.replication, config.replication)) this.makeManager(this.replicator.manager?.save());
     this.schedule.reschedule(config.jobs.scrub_every);
@@ -224,4 +222,9 @@ function librariesOf({ library }: Config) {
 
 function specOf({ path, capacity }: DiskConfig) {
   return { path, capacityBytes: capacity };
+}
+
+function applyViewerRules(engine: Engine, { viewers }: Config): void {
+  engine.boarding.isOn = viewers.convoys;
+  engine.queueWaitMs = viewers.queue_wait;
 }

@@ -114,7 +114,7 @@ export class MediaRoute {
     const delivery = { title, range, response, begin };
     if (mayReserve(title, range) && this.parts.desk.isCrowdedOut(title)) {
       if ((await asking.journey?.sendOn(title, 'disk', () => 'disk')) === 'sent') return;
-      throw this.parts.refusals.crowd(title.path, client.address);
+      throw this.parts.refusals.refuse('disk', title.path, client.address, true);
     }
     const playable = await playableOf(title, range);
     checkCopies(title);

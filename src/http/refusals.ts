@@ -47,10 +47,6 @@ export class Refusals {
     return new HttpError(503, reason, { 'Retry-After': RETRY_AFTER_SECONDS }, { resource });
   }
 
-  crowd(titlePath: string, address: string): HttpError {
-    return this.refuse('disk', titlePath, address, true);
-  }
-
   /** There is room, but not for this client. The door logs it, as it does every 429. */
   limit(titlePath: string, address: string): HttpError {
     this.counts.address++;

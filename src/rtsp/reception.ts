@@ -30,8 +30,7 @@ export interface ReceptionParts {
   readonly quotas: Quotas;
   /** Each counts and logs a refusal, and says why it was made. */
   readonly refusals: {
-    refuse(resource: Resource, titlePath: string, address: string): Error;
-    crowd(titlePath: string, address: string): Error;
+    refuse(resource: Resource, titlePath: string, address: string, isCrowded: boolean): Error;
     limit(titlePath: string, address: string): Error;
   };
   /** What the title's slowest disk could read in the time of one positioning. */
@@ -85,7 +84,7 @@ export class Reception {
       const title = await this.find(target, caller, name, journey);
       if (desk.isCrowdedOut(title)) {
         await journey?.sendOn(title, 'disk', () => 'disk');
-        throw new RtspError(453, this.parts.refusals.crowd(title.path, caller.address).message, RETRY);
+        throw this.refusal('disk', title.path, caller, true);
       }
       const survey = await title.survey();
       if (!survey.timeline) throw new RtspError(415, 'this file holds no video or audio');
@@ -114,9 +113,10 @@ export class Reception {
     return planKeyFrames({ programme, figures, whole, positionBytes, sizeBytes: title.sizeBytes }, scale);
   }
 
-  refusal(lacking: Resource | 'address', path: string, { address }: Caller): RtspError {
+  refusal(lacking: Resource | 'address', path: string, { address }: Caller, isCrowded = false): RtspError {
     const { refusals } = this.parts;
-    const { message } = lacking === 'address' ? refusals.limit(path, address) : refusals.refuse(lacking, path, address);
+    const { message } =
+      lacking === 'address' ? refusals.limit(path, address) : refusals.refuse(lacking, path, address, isCrowded);
     return new RtspError(453, message, RETRY);
   }
 
